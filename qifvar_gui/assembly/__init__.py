@@ -1,0 +1,1 @@
+"""Geometric measures on placed, deviated parts."""

@@ -1,0 +1,1 @@
+"""Elements, stiffness and factorisation."""

@@ -1,0 +1,1 @@
+"""Curves, surfaces, placements and trimmed domains, in mm and radians."""

@@ -1,0 +1,67 @@
+"""Rigid placements."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qifvar_gui.geometry.arrays import Floats, cross, length, perpendicular, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A right-handed frame; also the motion that takes the world's axes there."""
+
+    origin: Floats = field(default_factory=lambda: np.zeros(3))
+    axes: Floats = field(default_factory=lambda: np.eye(3))  # columns: x, y, z
+
+    @classmethod
+    def along(cls, origin: ArrayLike, z: ArrayLike, x: ArrayLike | None = None) -> "Frame":
+        """The frame with this z axis, whose x axis is as near to `x` as it can be."""
+        z_axis = unit(z)
+        x_axis = np.zeros(3) if x is None else unit(x)
+        x_axis = x_axis - (x_axis @ z_axis) * z_axis
+        x_axis = unit(x_axis) if length(x_axis) > 1e-9 else perpendicular(z_axis)
+        return cls(np.asarray(origin, dtype=float), np.column_stack([x_axis, cross(z_axis, x_axis), z_axis]))
+
+    @property
+    def x(self) -> Floats:
+        return self.axes[:, 0]
+
+    @property
+    def z(self) -> Floats:
+        return self.axes[:, 2]
+
+    def place(self, local: Floats) -> Floats:
+        return local @ self.axes.T + self.origin
+
+    def turn(self, directions: Floats) -> Floats:
+        return directions @ self.axes.T
+
+    def local(self, points: Floats) -> Floats:
+        return (points - self.origin) @ self.axes
+
+    def moved(self, motion: "Frame") -> "Frame":
+        return Frame(motion.place(self.origin), motion.axes @ self.axes)
+
+    def inverse(self) -> "Frame":
+        return Frame(-self.origin @ self.axes, self.axes.T)
+
+
+def tilt_matrices(tilts: Floats) -> Floats:
+    """Rotations (..., 3, 3) about each vector, by the angle whose tangent is its length.
+
+    With the tangent, the height of a tilted plane and the offset of a tilted axis are exactly linear
+    in the tilt, as the tolerance zones take them to be.
+    """
+    skew = np.zeros((*tilts.shape, 3))
+    skew[..., 2, 1], skew[..., 0, 2], skew[..., 1, 0] = tilts[..., 0], tilts[..., 1], tilts[..., 2]
+    skew = skew - np.swapaxes(skew, -1, -2)
+    secant = np.sqrt(1 + length(tilts) ** 2)[..., None, None]
+    return np.eye(3) + skew / secant + skew @ skew / (secant * (1 + secant))
+
+
+def motion_along(points: Floats, directions: Floats, centre: Floats) -> Floats:
+    """(n, 6): how far a small shift and tilt about `centre` move each point along its direction."""
+    directions = np.broadcast_to(directions, points.shape)
+    return np.concatenate([directions, cross(points - centre, directions)], axis=-1)

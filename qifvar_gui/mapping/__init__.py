@@ -1,0 +1,1 @@
+"""Which CAD face each element face of a mesh lies on."""

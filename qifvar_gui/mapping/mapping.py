@@ -1,0 +1,70 @@
+"""Which CAD face each facet of a mesh lies on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qifvar_gui.errors import counted
+from qifvar_gui.geometry.arrays import Bools, Floats, Ints, length
+from qifvar_gui.mesh.mesh import Mesh
+from qifvar_gui.mesh.skin import Skin
+from qifvar_gui.product.part import Part
+
+UNMAPPED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Mapping:
+    part: Part
+    mesh: Mesh  # in the part's frame and in mm
+    skin: Skin
+    faces: Ints  # (facets,): the id of each facet's face, or UNMAPPED
+    straddling: int = 0  # facets that reach over an edge, and went to the face under their centre
+
+    @property
+    def mapped(self) -> int:
+        return int((self.faces != UNMAPPED).sum())
+
+    @cached_property
+    def areas(self) -> Floats:
+        return length(self.skin.area_vectors(self.mesh.points))
+
+    def facets_of(self, faces: tuple[int, ...] | list[int]) -> Bools:
+        return np.isin(self.faces, faces)
+
+    def nodes_of(self, faces: tuple[int, ...] | list[int]) -> Ints:
+        return self.skin.nodes_of(self.facets_of(faces))
+
+    @cached_property
+    def parameters(self) -> dict[int, tuple[Ints, Floats]]:
+        """For each face that has facets: its nodes, and their (u, v)."""
+        used = (self.skin.nodes >= 0) & (self.faces != UNMAPPED)[:, None]
+        count = len(self.mesh.points)
+        faces, nodes = np.divmod(np.unique((self.faces[:, None] * count + self.skin.nodes)[used]), count)
+        numbers, starts = np.unique(faces, return_index=True)
+        result = {}
+        for number, own in zip(numbers.tolist(), np.split(nodes, starts[1:]), strict=False):
+            face = self.part.faces[number]
+            result[number] = own, face.domain.wrapped(face.surface.parameters(self.mesh.points[own]))
+        return result
+
+    @property
+    def bare_faces(self) -> list[int]:
+        """The faces that no facet lies on."""
+        return sorted(self.part.faces.keys() - set(np.unique(self.faces).tolist()))
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self.mapped < len(self.skin):
+            share = self.areas[self.faces == UNMAPPED].sum() / self.areas.sum()
+            unmapped = counted(len(self.skin) - self.mapped, "element face")
+            notes.append(f"Unmapped, as on no CAD face: {unmapped}, {share:.2%} of the area.")
+        if bare := self.bare_faces:
+            ids = ", ".join(map(str, bare[:8])) + (", …" if bare[8:] else "")
+            notes.append(f"Without elements: {counted(len(bare), 'CAD face')} ({ids}).")
+        if self.straddling:
+            notes.append(
+                f"Given to the face under their centre: {counted(self.straddling, 'element face')} across edges."
+            )
+        return notes

@@ -1,0 +1,92 @@
+"""A finite element mesh."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from qifvar_gui.geometry.arrays import Floats, Ints
+from qifvar_gui.mesh.elements import ElementType
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Elements of one type."""
+
+    kind: ElementType
+    nodes: Ints  # (elements, nodes): rows of the mesh's points; −1 for a mid-side node that was left out
+    numbers: Ints  # (elements,), as in the file
+
+    @property
+    def corners(self) -> Ints:
+        return self.nodes[:, : self.kind.corners]
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Elements are counted through the blocks in order; element sets hold such indices."""
+
+    points: Floats  # (nodes, 3), in the file's order
+    blocks: tuple[Block, ...]
+    node_numbers: Ints  # (nodes,), as in the file
+    node_sets: dict[str, Ints] = field(default_factory=dict)  # rows of the points
+    element_sets: dict[str, Ints] = field(default_factory=dict)
+    other_elements: int = 0  # beams, contact and the like, which are counted and not used
+    notes: tuple[str, ...] = ()  # what was assumed, mended or skipped
+
+    @classmethod
+    def numbered(cls, points: Floats, cells: list[tuple[ElementType, Ints]]) -> "Mesh":
+        """With nodes and elements numbered from one."""
+        starts = np.cumsum([1, *(len(nodes) for _, nodes in cells)])
+        blocks = (
+            Block(kind, np.asarray(nodes, dtype=np.int64), start + np.arange(len(nodes)))
+            for (kind, nodes), start in zip(cells, starts, strict=False)
+        )
+        return cls(np.asarray(points, dtype=float), tuple(blocks), np.arange(1, len(points) + 1))
+
+    @property
+    def solids(self) -> tuple[Block, ...]:
+        return tuple(block for block in self.blocks if block.kind.is_solid)
+
+    @property
+    def solid_count(self) -> int:
+        return sum(len(block.nodes) for block in self.solids)
+
+    @property
+    def element_count(self) -> int:
+        return sum(len(block.nodes) for block in self.blocks)
+
+    @cached_property
+    def body_of_node(self) -> Ints:
+        """The connected piece that each node is in, counted from 0; −1 for a node of no element."""
+        count = len(self.points)
+        rows = np.concatenate([np.repeat(b.nodes[:, 0], b.nodes.shape[1]) for b in self.blocks])
+        columns = np.concatenate([block.nodes.ravel() for block in self.blocks])
+        rows, columns = rows[columns >= 0], columns[columns >= 0]
+        labels = connected_components(
+            coo_array((np.ones(len(rows)), (rows, columns)), (count, count)), False
+        )[1]
+        used = np.zeros(count, dtype=bool)
+        used[columns] = True
+        bodies = np.full(count, -1)
+        bodies[used] = np.unique(labels[used], return_inverse=True)[1]
+        return bodies
+
+    def with_points(self, points: Floats) -> "Mesh":
+        return replace(self, points=points)
+
+    def with_notes(self, *notes: str) -> "Mesh":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def midside_ends(self) -> Ints:
+        """(n, 3): each mid-side node, and the two corners of its edge."""
+        table = np.full((len(self.points) + 1, 2), -1)  # the last row takes the nodes that were left out
+        for block in self.blocks:
+            if block.kind.quadratic:
+                table[block.nodes[:, block.kind.corners :]] = block.nodes[:, np.array(block.kind.edges)]
+        for block in self.blocks:
+            table[block.corners] = -1
+        midsides = np.flatnonzero(table[:-1, 0] >= 0)
+        return np.column_stack([midsides, table[midsides]])

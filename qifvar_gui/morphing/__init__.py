@@ -1,0 +1,1 @@
+"""From deviations of faces to deviated meshes."""

@@ -1,0 +1,1 @@
+"""What a CAD model says: parts, faces, features, datums and tolerances."""

@@ -1,0 +1,76 @@
+"""Parts, and their places in a product."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from qifvar_gui.geometry.arrays import Floats, length
+from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.product.tolerances import Datum, Feature, Tolerance
+from qifvar_gui.product.topology import Edge, Face, Solid
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    name: str
+    solids: tuple[Solid, ...]
+    features: tuple[Feature, ...] = ()
+    datums: tuple[Datum, ...] = ()
+    tolerances: tuple[Tolerance, ...] = ()
+    basic_dimensions: tuple[Tolerance, ...] = ()  # basic and reference dimensions, which vary nothing
+    standard: str = "ASME"  # or "ISO"
+
+    @cached_property
+    def faces(self) -> dict[int, Face]:
+        """The faces on solids, by id."""
+        return {face.id: face for solid in self.solids for face in solid.faces}
+
+    @cached_property
+    def edges(self) -> dict[int, Edge]:
+        return {edge.id: edge for face in self.faces.values() for edge in face.edges}
+
+    @cached_property
+    def faces_of_edge(self) -> dict[int, tuple[int, ...]]:
+        users: dict[int, tuple[int, ...]] = {}
+        for face in self.faces.values():
+            for edge in face.edges:
+                users[edge.id] = (*users.get(edge.id, ()), face.id)
+        return users
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """(2, 3): the lowest and the highest corner."""
+        corners = np.vstack([face.bounds for face in self.faces.values()])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
+    @property
+    def diagonal(self) -> float:
+        return float(length(np.ptp(self.bounds, axis=0)))
+
+    def tolerances_on(self, face: int) -> list[Tolerance]:
+        return [tolerance for tolerance in self.tolerances if face in tolerance.faces]
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """One occurrence of a part in a file."""
+
+    name: str  # unique in its file
+    part: Part
+    placement: Frame = field(default_factory=Frame)
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """All that one file holds."""
+
+    path: Path
+    instances: tuple[Instance, ...]
+    unit: str  # the one that its geometry was read in
+    notes: tuple[str, ...] = ()  # what was assumed, mended or skipped
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(dict.fromkeys(instance.part for instance in self.instances))

@@ -1,0 +1,1 @@
+"""QIF files in and out."""

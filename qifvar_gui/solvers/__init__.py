@@ -1,0 +1,1 @@
+"""Solvers of the loaded, deviated parts."""

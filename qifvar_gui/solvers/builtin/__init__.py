@@ -1,0 +1,1 @@
+"""The built-in solver: linear elasticity on each sample's own mesh."""

@@ -1,0 +1,1 @@
+"""From tolerances to deviations of faces."""
