@@ -11,6 +11,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from qifvar_gui.geometry.arrays import Bools, Floats, length
 from qifvar_gui.geometry.surfaces import Surface
@@ -39,16 +40,25 @@ class Domain:
     def outlines(self) -> list[Floats]:
         return [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(self.region))]
 
-    def triangles(self, cells: tuple[int, int]) -> Floats:
-        """(n, 3, 2): counter-clockwise triangles that fill the region, none across a line of the grid."""
+    def _pieces(self, cells: tuple[int, int]) -> NDArray[np.object_]:
+        """The region, cut along a grid."""
         (u0, v0), (u1, v1) = self.bounds
         u, v = np.meshgrid(np.linspace(u0, u1, cells[0] + 1), np.linspace(v0, v1, cells[1] + 1))
         boxes = shapely.box(u[:-1, :-1], v[:-1, :-1], u[1:, 1:], v[1:, 1:]).ravel()
+        boxes = boxes[shapely.intersects(self.region, boxes)]
         cut = ~shapely.contains(self.region, boxes)
         boxes[cut] = shapely.intersection(boxes[cut], self.region)
         pieces = shapely.get_parts(boxes)
-        pieces = pieces[shapely.area(pieces) > 1e-14 * self.region.area]
-        parts = shapely.get_parts(shapely.constrained_delaunay_triangles(pieces))
+        return pieces[shapely.area(pieces) > 1e-14 * self.region.area]
+
+    def cells(self, counts: tuple[int, int]) -> tuple[Floats, Floats]:
+        """Centres (n, 2) and areas of the pieces that a grid cuts the region into."""
+        pieces = self._pieces(counts)
+        return shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces)
+
+    def triangles(self, cells: tuple[int, int]) -> Floats:
+        """(n, 3, 2): counter-clockwise triangles that fill the region, none across a line of the grid."""
+        parts = shapely.get_parts(shapely.constrained_delaunay_triangles(self._pieces(cells)))
         corners = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3]
         a, b = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
         clockwise = a[:, 0] * b[:, 1] < a[:, 1] * b[:, 0]

@@ -145,6 +145,16 @@ class Face:
         """The centroid, which need not lie on the face."""
         return self.tessellation.areas @ self.tessellation.corners.mean(axis=1) / self.area
 
+    def quadrature(self, spacing: float) -> tuple[Floats, Floats]:
+        """(u, v) of points about `spacing` mm apart, and the area that each stands for."""
+        grid, extent = self._grid[1], np.ptp(self.domain.bounds, axis=0)
+        spans = np.array([length(np.diff(grid, axis=axis)).sum(axis=axis).max() for axis in (0, 1)])
+        u, v = np.clip(np.ceil(spans / spacing - 1e-6), 6, 96).astype(int)
+        uv, areas = self.domain.cells((u, v))
+        steps = np.diag(1e-5 * extent)
+        s_u, s_v = (self.surface.at(uv + step) - self.surface.at(uv - step) for step in steps)
+        return uv, areas * length(cross(s_u, s_v)) / (4 * np.prod(np.diag(steps)))
+
     def holds(self, points: Floats, within: float) -> bool:
         """Whether all the points lie on the face's surface."""
         return bool(length(points - self.surface.at(self.surface.parameters(points))).max() <= within)

@@ -1,0 +1,143 @@
+"""Which surfaces each node of the skin must stay on.
+
+A node on an edge belongs to two faces, and goes to their new intersection. Faces that meet tangentially
+have no intersection nearby, so there the node follows the deviated face, and the other one gives way.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from qifvar_gui.geometry.arrays import Bools, Floats, Ints, dot, length, unit
+from qifvar_gui.geometry.surfaces import Cone
+from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
+from qifvar_gui.product.neighbours import TANGENT
+from qifvar_gui.tolerancing.patches import reach
+from qifvar_gui.tolerancing.plan import Plan
+
+_BLEND = 10  # a flat face gives way over this many times its neighbour's deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """One row for each surface that a node stays on, sorted by node. A node has at most three."""
+
+    nodes: Ints
+    faces: Ints  # UNMAPPED where the node slides along its own facets
+    normals: Floats  # (n, 3), out of the material
+    uv: Floats  # (n, 2)
+    on_surface: Bools  # False where only the tangent plane is kept, as at a cone's apex
+    followers: tuple[int, ...]  # the faces that give way
+
+    @property
+    def slots(self) -> Ints:
+        """0, 1 or 2: each row's place among those of its node."""
+        return _ranks(self.nodes)
+
+    def corrections(self) -> Floats:
+        """(n, 3): the least motion of a row's node that raises it 1 mm there, and not on its other faces."""
+        _, index = np.unique(self.nodes, return_inverse=True)
+        matrices = np.zeros((index.max(initial=-1) + 1, 3, 3))
+        matrices[index, self.slots] = self.normals
+        return np.linalg.pinv(matrices, rcond=1e-6)[index, :, self.slots]
+
+
+def find_constraints(mapping: Mapping, plan: Plan) -> Constraints:
+    nodes, faces, normals, uv, on_surface = _candidates(mapping)
+    moving = {face: rank for rank, patch in enumerate(plan.patches) for face in patch.ids}
+    is_moving = np.isin(faces, list(moving))
+    datums = {face for datum in mapping.part.datums for face in datum.faces}
+    # Datum features win over other deviated faces, and large faces over the fillets between them.
+    ranking = sorted(
+        mapping.part.faces,
+        key=lambda face: (
+            face not in moving,
+            face not in datums,
+            -plan.patch_of[face].area,
+            moving.get(face, 0),
+        ),
+    )
+    order_of = dict(zip([*ranking, UNMAPPED], range(len(ranking) + 1), strict=True))
+    numbers, index = np.unique(faces, return_inverse=True)
+    order = np.lexsort((np.array([order_of[number] for number in numbers.tolist()])[index], nodes))
+    nodes, faces, normals, uv, on_surface, is_moving = (
+        array[order] for array in (nodes, faces, normals, uv, on_surface, is_moving)
+    )
+
+    first = np.arange(len(nodes)) - _ranks(nodes)
+    patch = np.array([moving.get(number, -1) for number in numbers.tolist()])[index][order]
+    pushed = np.zeros(len(nodes), dtype=bool)
+    push_reach = np.zeros(len(nodes))
+    reaches = np.array([0.0 if n == UNMAPPED else reach(mapping.part, n) for n in numbers.tolist()])[index][
+        order
+    ]
+    for slot in range(int(_ranks(nodes).max(initial=0))):
+        winner = np.minimum(first + slot, len(nodes) - 1)
+        loses = (winner < np.arange(len(nodes))) & is_moving[winner] & (patch[winner] != patch)
+        loses &= (dot(normals[winner], normals) > TANGENT) & (faces != UNMAPPED)
+        pushed |= loses
+        push_reach[loses] = np.maximum(push_reach, reaches[winner])[loses]
+
+    released = pushed.copy()
+    followers = np.unique(faces[pushed]).tolist()
+    points, midsides = mapping.mesh.points, mapping.mesh.midside_ends()
+    for number in followers:
+        own, border = np.flatnonzero(faces == number), (faces == number) & pushed
+        if number not in moving and number not in datums:
+            if mapping.part.faces[number].surface.kind == "plane":
+                distance = KDTree(points[nodes[border]]).query(points[nodes[own]])[0]
+                released[own[distance < _BLEND * push_reach[border].max()]] = True
+            else:
+                released[own] = True
+        # An element's edge that starts on a released node stays straight.
+        touched = np.isin(midsides[:, 1:], nodes[own[released[own]]]).any(axis=1)
+        released[own[np.isin(nodes[own], midsides[touched, 0])]] = True
+
+    keep = np.flatnonzero(~released)
+    keep = keep[_independent(nodes[keep], normals[keep])]
+    return Constraints(nodes[keep], faces[keep], normals[keep], uv[keep], on_surface[keep], tuple(followers))
+
+
+def _ranks(nodes: Ints) -> Ints:
+    return np.arange(len(nodes)) - np.searchsorted(nodes, nodes)
+
+
+def _candidates(mapping: Mapping) -> tuple[Ints, Ints, Floats, Floats, Bools]:
+    rows = []
+    for number, (nodes, uv) in mapping.parameters.items():
+        face = mapping.part.faces[number]
+        smooth = np.ones(len(nodes), dtype=bool)
+        if isinstance(face.surface, Cone):
+            # An apex has no one normal, and is pinned by three.
+            apex = np.flatnonzero(
+                uv[:, 1] - face.surface.limits[0, 1] < 1e-4 * np.ptp(face.bounds, axis=0).max()
+            )
+            smooth[apex] = False
+            around = np.vstack([uv[apex] + [turn, 0] for turn in (2 * np.pi / 3, 4 * np.pi / 3)])
+            nodes, uv = np.r_[nodes, nodes[apex], nodes[apex]], np.vstack([uv, around])
+            smooth = np.r_[smooth, np.zeros(len(around), dtype=bool)]
+        rows.append((nodes, np.full(len(nodes), number), face.normal(uv), uv, smooth))
+    unmapped = mapping.faces == UNMAPPED
+    facet, place = np.nonzero(mapping.skin.nodes[unmapped] >= 0)
+    normals = unit(mapping.skin.area_vectors(mapping.mesh.points)[unmapped])[facet]
+    count = len(facet)
+    nodes = mapping.skin.nodes[unmapped][facet, place]
+    rows.append((nodes, np.full(count, UNMAPPED), normals, np.zeros((count, 2)), np.zeros(count, dtype=bool)))
+    nodes, faces, normals, uv, smooth = (np.concatenate(column) for column in zip(*rows, strict=True))
+    return nodes, faces, normals, uv, smooth
+
+
+def _independent(nodes: Ints, normals: Floats) -> Bools:
+    """For each node in turn, the rows whose normal is clearly none that earlier rows already span."""
+    _, index = np.unique(nodes, return_inverse=True)
+    spanned = np.zeros((index.max(initial=-1) + 1, 3, 3))
+    ranks, keep = _ranks(nodes), np.zeros(len(nodes), dtype=bool)
+    for rank in range(int(ranks.max(initial=-1)) + 1):
+        rows = np.flatnonzero(ranks == rank)
+        rest = normals[rows] - np.einsum("nij,nj->ni", spanned[index[rows]], normals[rows])
+        new = length(rest) > np.sqrt(1 - TANGENT**2)
+        rows, rest = rows[new], unit(rest[new])
+        spanned[index[rows]] += rest[:, :, None] * rest[:, None, :]
+        keep[rows] = True
+    return keep

@@ -1,0 +1,46 @@
+"""Linear functions of the patches' deviation vectors."""
+
+import numpy as np
+
+from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.tolerancing.patches import Patch
+
+Terms = dict[Patch, Floats]
+"""The sum of a matrix (rows, patch size) times each patch's deviation vector."""
+
+
+class NotSimulated(Exception):
+    """Why a tolerance cannot be simulated, in words that follow 'not simulated:'."""
+
+
+def evaluate(terms: Terms, values: dict[Patch, Floats], count: int) -> Floats:
+    """(samples, rows). A patch without values is nominal."""
+    result = np.zeros((count, len(next(iter(terms.values())))))
+    for patch, matrix in terms.items():
+        if patch in values:
+            result += values[patch] @ matrix.T
+    return result
+
+
+def stacked(blocks: list[Terms]) -> Terms:
+    """The rows of all blocks, one below the other."""
+    heights = [len(next(iter(block.values()))) for block in blocks]
+    return {
+        patch: np.vstack(
+            [b.get(patch, np.zeros((h, patch.size))) for b, h in zip(blocks, heights, strict=True)]
+        )
+        for patch in dict.fromkeys(patch for block in blocks for patch in block)
+    }
+
+
+def joined(terms: Terms, patches: tuple[Patch, ...]) -> Floats:
+    """One matrix for the deviation vectors of some patches, one after the other."""
+    height = len(next(iter(terms.values())))
+    return np.hstack([terms.get(patch, np.zeros((height, patch.size))) for patch in patches])
+
+
+def split_space(matrix: Floats, least: float = 1e-6) -> tuple[Floats, Floats]:
+    """Orthonormal columns for the directions that a matrix responds to, and for those that it does not."""
+    values, vectors = np.linalg.eigh(matrix.T @ matrix)
+    seen = values > least**2
+    return vectors[:, seen], vectors[:, ~seen]
