@@ -1,0 +1,44 @@
+"""qifvar: variation simulation from QIF models. The names here are the whole public API.
+
+They are imported on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qifvar_gui.analysis.summary import summarise
+    from qifvar_gui.errors import InputError
+    from qifvar_gui.study.description import inspect
+    from qifvar_gui.study.examples import copy_example
+    from qifvar_gui.study.jobs import map_mesh, mesh_part, run_study, sample_meshes
+    from qifvar_gui.study.results import Results
+    from qifvar_gui.study.store import open_results
+
+__all__ = [
+    "InputError",
+    "Results",
+    "copy_example",
+    "inspect",
+    "map_mesh",
+    "mesh_part",
+    "open_results",
+    "run_study",
+    "sample_meshes",
+    "summarise",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "Results": "study.results",
+    "copy_example": "study.examples",
+    "inspect": "study.description",
+    "open_results": "study.store",
+    "summarise": "analysis.summary",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'qifvar_gui' has no attribute '{name}'")
+    return getattr(import_module(f"qifvar_gui.{_HOMES.get(name, 'study.jobs')}"), name)

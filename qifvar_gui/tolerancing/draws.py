@@ -26,6 +26,7 @@ class Draw:
     key: tuple[int, ...]
     basis: Terms  # per patch (size, dimensions); a unit step moves the surfaces by about 1 mm
     effects: dict[Limit, Floats]  # (rows, dimensions), on each limit that it touches
+    shifts: int  # the first so many dimensions tilt nothing
 
     @property
     def dimensions(self) -> int:
@@ -33,8 +34,8 @@ class Draw:
 
     @property
     def numbers(self) -> int:
-        """How many random numbers it takes: one for the size of the zone, and a direction to fill it."""
-        return 1 if self.dimensions == 1 else self.dimensions + 1
+        """How many random numbers it takes: the zone's size, the share of the shift, and a direction."""
+        return 1 if self.dimensions == 1 else self.dimensions + 2
 
 
 def share_out(limits: list[Limit], movable: set[Patch]) -> list[Draw]:
@@ -47,12 +48,12 @@ def share_out(limits: list[Limit], movable: set[Patch]) -> list[Draw]:
         own: list[Terms] = []
         for scope in scopes:
             patches, motions = _motions(scope, movable)
-            basis = _subspace(limit, patches, motions, claims + own)
+            basis, shifts = _subspace(limit, patches, motions, claims + own)
             if basis.shape[1]:
                 rows = np.split(basis, np.cumsum([patch.size for patch in patches])[:-1])
                 parts = dict(zip(patches, rows, strict=True))
                 key = (*limit.key, len(scope), *(min(patch.ids) for patch in scope[0].patches))
-                draws.append(Draw(limit, key, parts, _effects(limits, patches, basis)))
+                draws.append(Draw(limit, key, parts, _effects(limits, patches, basis), shifts))
                 own.append({patch: part.T @ _metric(patch)[0] for patch, part in parts.items()})
         # A size takes the mean only, and leaves the wedge between two faces to an orientation tolerance.
         rows_of = {
@@ -98,7 +99,9 @@ def _metric(patch: Patch) -> tuple[Floats, Floats]:
     return rows.T @ rows, np.diag(scales**2)
 
 
-def _subspace(limit: Limit, patches: tuple[Patch, ...], motions: Floats, claims: list[Terms]) -> Floats:
+def _subspace(
+    limit: Limit, patches: tuple[Patch, ...], motions: Floats, claims: list[Terms]
+) -> tuple[Floats, int]:
     normal, plain = (block_diag(*blocks) for blocks in zip(*map(_metric, patches), strict=True))
     values, vectors = np.linalg.eigh(motions.T @ plain @ motions)
     keep = values > 1e-12 * values.max()
@@ -113,7 +116,9 @@ def _subspace(limit: Limit, patches: tuple[Patch, ...], motions: Floats, claims:
         basis
         @ split_space(_scale(limit) * joined(limit.seen, patches) @ basis / np.sqrt(limit.height), 1e-5)[0]
     )
-    return _canonical(basis, plain)
+    tilts = block_diag(*(patch.radius * np.eye(patch.size)[TILT] for patch in patches))
+    tilting, shifting = split_space(tilts @ basis, 1e-3)
+    return np.hstack([_canonical(basis @ own, plain) for own in (shifting, tilting)]), shifting.shape[1]
 
 
 def _canonical(basis: Floats, plain: Floats) -> Floats:

@@ -143,5 +143,13 @@ class _State:
             back, forth = (self._room(draw, direction)[:, None] for direction in (-ahead, ahead))
             self._move(draw, ahead * (share * (back + forth) - back))
         else:
-            directions = unit(ndtri(numbers[:, 1:]))
+            directions = unit(ndtri(numbers[:, 2:]))
+            if 0 < draw.shifts < draw.dimensions:
+                # Shift and tilt get equal chances at the zone, however many freedoms each has.
+                is_shift = np.arange(draw.dimensions) < draw.shifts
+                shift, tilt = (
+                    own * self._room(draw, own)[:, None]
+                    for own in (directions * is_shift, directions * ~is_shift)
+                )
+                directions = unit(numbers[:, 1:2] * shift + (1 - numbers[:, 1:2]) * tilt)
             self._move(draw, directions * share * self._room(draw, directions)[:, None])

@@ -1,0 +1,37 @@
+"""Plain statistics of a run. Failed samples are counted, and left out."""
+
+from typing import Any
+
+import numpy as np
+
+from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.study.results import Column, Results
+
+
+def summarise(results: Results) -> dict[str, Any]:
+    """With the keys of `qifvar run --json`. What the samples are too few for is None."""
+    values = results.values
+    return {
+        "samples": results.samples,
+        "failed": len(results.failures),
+        "setup_seconds": results.setup_seconds,
+        "seconds_per_sample": results.sample_seconds / max(results.samples, 1),
+        "measures": {column.name: statistics(column, values[column.name]) for column in results.columns},
+        "warnings": [*results.notes, *results.failure_notes()],
+    }
+
+
+def statistics(column: Column, values: Floats) -> dict[str, Any]:
+    values = values[~np.isnan(values)]
+    lower = -np.inf if column.lower is None else column.lower
+    upper = np.inf if column.upper is None else column.upper
+    has_limits = column.lower is not None or column.upper is not None
+    return {
+        "unit": column.unit,
+        "nominal": column.nominal,
+        "mean": float(values.mean()) if len(values) else None,
+        "std": float(values.std(ddof=1)) if len(values) > 1 else None,
+        "min": float(values.min()) if len(values) else None,
+        "max": float(values.max()) if len(values) else None,
+        "outside_limits": int(((values < lower) | (values > upper)).sum()) if has_limits else None,
+    }

@@ -1,0 +1,197 @@
+"""The `qifvar` command. Heavy libraries are imported by the command that needs them."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import qifvar_gui as api
+from qifvar_gui.cli import display
+from qifvar_gui.cli.window import no_display, open_window
+from qifvar_gui.errors import InputError, SolveError
+
+app = typer.Typer(
+    help="Variation simulation from QIF models. Without a command, the window opens.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Part = Annotated[Path, typer.Argument(metavar="PART", help="A QIF file.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Unit = Annotated[str | None, typer.Option(help="The QIF file's real length unit: mm, cm, m, um, inch or ft.")]
+ToleranceUnit = Annotated[str | None, typer.Option(help="The real unit of its geometric tolerances.")]
+Component = Annotated[str | None, typer.Option("--part", help="Which part, in a file that holds several.")]
+OutputFile = Annotated[Path, typer.Option("--output", "-o", help="The .vtu file to write.")]
+OutputFolder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
+
+
+@app.callback(invoke_without_command=True)
+def default(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print it.")] = False
+) -> None:
+    if version:
+        from importlib import metadata
+
+        print("qifvar", metadata.version("qifvar"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        gui()
+
+
+@app.command()
+def gui(files: Annotated[list[Path] | None, typer.Argument(help="A study, or QIF files.")] = None) -> None:
+    """Open the window."""
+    if no_display():
+        raise InputError(
+            "There is no display to open the window on. Start it on a desktop, or see `qifvar --help`."
+        )
+    raise typer.Exit(open_window(files or []))
+
+
+@app.command()
+def demo(
+    name: Annotated[str | None, typer.Argument(help="Which example.")] = None, as_json: Json = False
+) -> None:
+    """Open an example in the window and start its run. With no display, run it here."""
+    from qifvar_gui.study.examples import DEMO, example_study
+
+    study = example_study(name or DEMO)
+    if not no_display() and not as_json:
+        raise typer.Exit(open_window([study], run=True))
+    if no_display():
+        print("There is no display, so the demo runs on the command line.", file=sys.stderr)
+    with display.Status() as status:
+        results = api.run_study(study, progress=status.say, on_batch=status.count)
+    display.show(api.summarise(results), as_json, display.run)
+
+
+@app.command()
+def example(name: str, folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: Json = False) -> None:
+    """Copy an example to DIR/study.toml."""
+    display.show({"study": str(api.copy_example(name, folder))}, as_json, lambda report: [report["study"]])
+
+
+@app.command()
+def inspect(
+    file: Path, unit: Unit = None, tolerance_unit: ToleranceUnit = None, as_json: Json = False
+) -> None:
+    """Describe a QIF model or a mesh."""
+    report = api.inspect(file, unit=unit, tolerance_unit=tolerance_unit)
+    display.show(report, as_json, display.mesh if report["kind"] == "mesh" else display.part)
+
+
+@app.command()
+def mesh(
+    part: Part,
+    output: OutputFile,
+    size: Annotated[float | None, typer.Option(help="Of the largest elements, in mm.")] = None,
+    order: Annotated[int, typer.Option(help="1 for four-node tetrahedra, 2 for ten-node ones.")] = 2,
+    face_size: Annotated[
+        list[str] | None, typer.Option(metavar="FACE=MM", help="A finer size on one face.")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(help="Seconds for each of up to three attempts.")] = 120.0,
+    component: Component = None,
+    unit: Unit = None,
+    as_json: Json = False,
+) -> None:
+    """Mesh a part with tetrahedra."""
+    try:
+        sizes = {int(face): float(value) for face, value in (pair.split("=") for pair in face_size or [])}
+    except ValueError:
+        raise InputError("--face-size takes a face id and a size in mm, such as 561=2.5.") from None
+    with display.Status() as status:
+        report = api.mesh_part(
+            part, output, size=size, order=order, face_sizes=sizes, time_limit=time_limit,
+            component=component, unit=unit, progress=status.say,
+        )  # fmt: skip
+    display.show(report, as_json, display.mesh)
+
+
+@app.command("map")
+def map_(
+    part: Part,
+    mesh: Annotated[Path, typer.Argument(metavar="MESH")],
+    output: OutputFile,
+    component: Component = None,
+    unit: Unit = None,
+    as_json: Json = False,
+) -> None:
+    """Find the CAD face of each element face of a mesh."""
+    with display.Status() as status:
+        report = api.map_mesh(part, mesh, output, component=component, unit=unit, progress=status.say)
+    display.show(report, as_json, display.mapping)
+
+
+@app.command()
+def sample(
+    part: Part,
+    output: OutputFolder,
+    samples: Annotated[int, typer.Option("--samples", "-n", help="How many.")] = 10,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same parts.")] = 1,
+    mesh: Annotated[
+        Path | None, typer.Option(help="The nominal mesh; without it, the part is meshed.")
+    ] = None,
+    file_format: Annotated[str, typer.Option("--format", help="vtu.")] = "vtu",
+    component: Component = None,
+    unit: Unit = None,
+    tolerance_unit: ToleranceUnit = None,
+    as_json: Json = False,
+) -> None:
+    """Write deviated meshes of a part."""
+    if file_format.lower() != "vtu":
+        raise InputError(f"Samples cannot be written as '{file_format}'. Use --format vtu.")
+    with display.Status() as status:
+        report = api.sample_meshes(
+            part, output, samples=samples, seed=seed, mesh=mesh, component=component, unit=unit,
+            tolerance_unit=tolerance_unit, progress=status.say,
+        )  # fmt: skip
+    display.show(
+        report, as_json, lambda report: [f"Wrote {len(report['files'])} deviated meshes to {output}."]
+    )
+    _fail_if_all_failed(report)
+
+
+@app.command()
+def run(
+    study: Annotated[Path, typer.Argument(metavar="STUDY")],
+    output: OutputFolder,
+    samples: Annotated[
+        int | None, typer.Option("--samples", "-n", help="In place of the study's number.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="In place of the study's seed.")] = None,
+    solver: Annotated[str | None, typer.Option(help="builtin, or rigid for distances alone.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a study."""
+    with display.Status() as status:
+        results = api.run_study(
+            study,
+            output,
+            samples=samples,
+            seed=seed,
+            solver=solver,
+            progress=status.say,
+            on_batch=status.count,
+        )
+    report = api.summarise(results)
+    display.show(report, as_json, display.run)
+    _fail_if_all_failed(report)
+
+
+def _fail_if_all_failed(report: dict) -> None:
+    if report["failed"] == report["samples"]:
+        raise SolveError("Every sample failed.")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="qifvar")
+    except (InputError, SolveError) as error:
+        print("qifvar:", display.printable(str(error)), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

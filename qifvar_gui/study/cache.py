@@ -1,0 +1,42 @@
+"""Meshes kept on disk, by the hash of all that went into them."""
+
+import hashlib
+import os
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from qifvar_gui.errors import InputError
+from qifvar_gui.files import replacing
+from qifvar_gui.mesh.elements import TYPES
+from qifvar_gui.mesh.mesh import Mesh
+
+_VERSION = 1  # raise it when the mesher changes
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("QIFVAR_CACHE") or user_cache_path("qifvar", appauthor=False))
+
+
+def cached_mesh(inputs: tuple[object, ...], make: Callable[[], Mesh]) -> Mesh:
+    """A damaged entry is made again, and a cache that cannot be written costs only time."""
+    path = cache_folder() / f"{hashlib.sha256(repr((_VERSION, inputs)).encode()).hexdigest()[:32]}.npz"
+    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), path.open("rb") as file:
+        stored = np.load(file)
+        mesh = Mesh.numbered(stored["points"], [(TYPES[str(stored["kind"])], stored["nodes"])])
+        return mesh.with_notes(*stored["notes"].tolist())
+    mesh = make()
+    (block,) = mesh.blocks
+    with suppress(InputError), replacing(path) as draft:
+        np.savez(
+            draft,
+            points=mesh.points,
+            nodes=block.nodes,
+            kind=block.kind.name,
+            notes=np.array(mesh.notes, str),
+        )
+    return mesh

@@ -1,0 +1,97 @@
+"""What `inspect` says about a file."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from qifvar_gui.decks.formats import READERS, read_mesh
+from qifvar_gui.mesh.mesh import Mesh
+from qifvar_gui.product.part import Part, Product
+from qifvar_gui.product.tolerances import Tolerance
+from qifvar_gui.qif.reader import read_qif
+from qifvar_gui.tolerancing.plan import make_plan
+
+
+def inspect(
+    file: str | Path, *, unit: str | None = None, tolerance_unit: str | None = None
+) -> dict[str, Any]:
+    """Describe a QIF model or a mesh, with the keys of `qifvar inspect --json`."""
+    path = Path(file)
+    if path.suffix.lower() in READERS:
+        return describe_mesh(read_mesh(path))
+    return _product(read_qif(path, unit, tolerance_unit))
+
+
+def describe_mesh(mesh: Mesh) -> dict[str, Any]:
+    types: Counter[str] = Counter()
+    for block in mesh.blocks:
+        types[block.kind.name] += len(block.nodes)
+    return {
+        "kind": "mesh",
+        "nodes": len(mesh.points),
+        "elements": mesh.element_count + mesh.other_elements,
+        "solid_elements": mesh.solid_count,
+        "element_types": dict(types),
+        "node_sets": {name: len(members) for name, members in mesh.node_sets.items()},
+        "element_sets": {name: len(members) for name, members in mesh.element_sets.items()},
+        "warnings": list(mesh.notes),
+    }
+
+
+def _product(product: Product) -> dict[str, Any]:
+    """The totals count each part once, however often it is used."""
+    from qifvar_gui.cad.solid import build_shape
+
+    parts, tolerances, notes = [], [], list(product.notes)
+    for part in product.parts:
+        shape = build_shape(part)
+        notes += (
+            [] if shape.is_valid else [f"The solid of {part.name} has faults, so its volume may be wrong."]
+        )
+        reasons = make_plan(part).reasons
+        tolerances += [
+            _tolerance(part, tolerance, reasons.get(tolerance.id)) for tolerance in part.tolerances
+        ]
+        parts.append(
+            {
+                "name": part.name,
+                "instances": [instance.name for instance in product.instances if instance.part is part],
+                "faces": len(part.faces),
+                "volume_mm3": shape.volume,
+                "bounds_mm": part.bounds.tolist(),
+                "standard": part.standard,
+            }
+        )
+    return {
+        "kind": "part",
+        "unit": product.unit,
+        "parts": parts,
+        "solids": sum(len(part.solids) for part in product.parts),
+        "faces": sum(part["faces"] for part in parts),  # type: ignore[misc]
+        "volume_mm3": sum(part["volume_mm3"] for part in parts),  # type: ignore[misc]
+        "surface_types": dict(
+            Counter(face.surface.kind for part in product.parts for face in part.faces.values())
+        ),
+        "datums": [
+            {"part": p.name, "label": d.label, "faces": list(d.faces)}
+            for p in product.parts
+            for d in p.datums
+        ],
+        "tolerances": tolerances,
+        "basic_dimensions": sum(len(part.basic_dimensions) for part in product.parts),
+        "warnings": notes,
+    }
+
+
+def _tolerance(part: Part, tolerance: Tolerance, reason: str | None) -> dict[str, Any]:
+    return {
+        "id": tolerance.id,
+        "type": tolerance.type,
+        "part": part.name,
+        "name": tolerance.name,
+        "callout": tolerance.callout,
+        "faces": list(tolerance.faces),
+        "carried_over": any(feature.carried_over for feature in tolerance.features),
+        "simulated": reason is None,
+        "reason": reason,
+    }

@@ -1,0 +1,166 @@
+"""The jobs that Python programs and the command line share. Those that return a dict give the keys of `--json`."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from qifvar_gui.decks.formats import check_writable, write_mesh
+from qifvar_gui.errors import InputError, Progress, quiet
+from qifvar_gui.study.description import describe_mesh
+from qifvar_gui.study.exports import check_no_samples, write_mapping, write_samples
+from qifvar_gui.study.loader import LoadedPart, Loader
+from qifvar_gui.study.results import Results
+from qifvar_gui.study.runner import Run, obstacles
+from qifvar_gui.study.store import Store, check_unused
+from qifvar_gui.study.study import PartEntry, Study
+from qifvar_gui.study.study_file import explained, read_study
+
+File = str | Path
+
+
+@contextmanager
+def _arguments() -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        raise InputError(f"An option has a wrong value: {explained(error)}.") from None
+
+
+def _load(
+    loader: Loader, file: File, component: str | None, mesh: dict[str, object], **units: str | None
+) -> LoadedPart:
+    with _arguments():
+        entry = PartEntry.model_validate(
+            {"name": "part", "file": file, "component": component, "mesh": mesh, **units}
+        )
+    loaded = loader.part(entry)
+    # The name that a study gets for it, so that the same seed gives the same parts.
+    return loader.part(entry.changed(name=component or loaded.product.instances[0].name))
+
+
+def _not_an_input(output: Path, *inputs: File) -> None:
+    if output.exists() and any(Path(file).exists() and output.samefile(file) for file in inputs):
+        raise InputError(f"{output}: this is an input file, and would be lost. Choose another name.")
+
+
+def mesh_part(
+    part: File,
+    output: File,
+    *,
+    size: float | None = None,
+    order: int = 2,
+    face_sizes: dict[int, float] | None = None,
+    time_limit: float = 120.0,
+    component: str | None = None,
+    unit: str | None = None,
+    progress: Progress = quiet,
+) -> dict[str, Any]:
+    """Mesh a QIF part with tetrahedra. Sizes are in mm; `face_sizes` go by face id."""
+    check_writable(Path(output))
+    sizes = [{"faces": [face], "size": own} for face, own in (face_sizes or {}).items()]
+    loader, settings = Loader(), {"size": size, "order": order, "face_sizes": sizes, "time_limit": time_limit}
+    loaded = _load(loader, part, component, settings, unit=unit)
+    mesh = loader.mesh(loaded, progress)
+    write_mesh(Path(output), mesh)
+    return describe_mesh(mesh) | {"warnings": [*loaded.product.notes, *mesh.notes]}
+
+
+def map_mesh(
+    part: File,
+    mesh: File,
+    output: File,
+    *,
+    component: str | None = None,
+    unit: str | None = None,
+    progress: Progress = quiet,
+) -> dict[str, Any]:
+    """Map a mesh onto a QIF part, and write its surface with each element's face id."""
+    check_writable(Path(output))
+    _not_an_input(Path(output), part, mesh)
+    loader = Loader()
+    loaded = _load(loader, part, component, {"file": mesh}, unit=unit)
+    loader.mesh(loaded, progress)
+    start = time.perf_counter()
+    mapping = loader.mapping(loaded, progress)
+    seconds = time.perf_counter() - start
+    write_mapping(Path(output), mapping)
+    return {
+        "element_faces": len(mapping.skin),
+        "mapped": mapping.mapped,
+        "seconds": seconds,
+        "faces_without_elements": mapping.bare_faces,
+        "warnings": [*loaded.product.notes, *mapping.mesh.notes, *mapping.notes()],
+    }
+
+
+def sample_meshes(
+    part: File,
+    output: File,
+    *,
+    samples: int,
+    seed: int = 1,
+    mesh: File | None = None,
+    component: str | None = None,
+    unit: str | None = None,
+    tolerance_unit: str | None = None,
+    progress: Progress = quiet,
+) -> dict[str, Any]:
+    """Write deviated meshes of a QIF part to a folder, with the nodes in the order of the input."""
+    with _arguments():
+        Study(samples=samples, seed=seed)
+    loader = Loader()
+    loaded = _load(loader, part, component, {"file": mesh}, unit=unit, tolerance_unit=tolerance_unit)
+    check_no_samples(Path(output))
+    mapping = loader.mapping(loaded, progress)
+    report = write_samples(
+        Path(output), mapping, loader.plan(loaded), loaded.entry.name, samples, seed, progress
+    )
+    return report | {"warnings": [*loaded.product.notes, *report["warnings"]]}
+
+
+def run_study(
+    study: File,
+    output: File | None = None,
+    *,
+    samples: int | None = None,
+    seed: int | None = None,
+    solver: str | None = None,
+    progress: Progress = quiet,
+    on_batch: Callable[[Results, int], None] | None = None,
+) -> Results:
+    """Run a study, and store its results in the folder `output` if one is given.
+
+    `on_batch` is called after each batch with the results so far and the number of samples wanted.
+    """
+    start = time.perf_counter()
+    changes = {"samples": samples, "seed": seed, "solver": solver}
+    with _arguments():
+        settings = read_study(Path(study)).changed(
+            **{key: value for key, value in changes.items() if value is not None}
+        )
+    if found := obstacles(settings):
+        raise InputError(f"{study}: {' '.join(found)}")
+    if output is not None:
+        check_unused(Path(output))
+    run = Run.prepare(settings, progress=progress)
+    results = run.empty_results()
+    results.setup_seconds = time.perf_counter() - start
+    with ExitStack() as stack:
+        hashes = {name: loaded.file_hash for name, loaded in run.parts.items()}
+        store = (
+            None
+            if output is None
+            else stack.enter_context(closing(Store(Path(output), settings, results, hashes)))
+        )
+        for batch in run.batches():
+            results.add(batch)
+            results.sample_seconds = time.perf_counter() - start - results.setup_seconds
+            if store is not None:
+                store.add(batch)
+            if on_batch is not None:
+                on_batch(results, settings.samples)
+    return results

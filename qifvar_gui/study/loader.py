@@ -1,0 +1,154 @@
+"""From a study's entries to parts, plans and mapped meshes. What has not changed is not done again."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qifvar_gui.cad.mesher import MeshSettings, mesh_part
+from qifvar_gui.decks.formats import read_mesh
+from qifvar_gui.errors import InputError, Progress, quiet
+from qifvar_gui.files import content_hash
+from qifvar_gui.geometry.arrays import length
+from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.mapping.mapper import map_mesh
+from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
+from qifvar_gui.mesh.mesh import Mesh
+from qifvar_gui.product.part import Instance, Part, Product
+from qifvar_gui.qif.reader import read_qif
+from qifvar_gui.study.cache import cached_mesh
+from qifvar_gui.study.study import FaceName, PartEntry, unused_name
+from qifvar_gui.tolerancing.plan import Plan, make_plan
+
+T = TypeVar("T")
+
+_KEPT = 200  # results of earlier steps
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedPart:
+    entry: PartEntry
+    product: Product
+    part: Part
+    placement: Frame
+    file_hash: str
+
+    def face_ids(self, names: tuple[FaceName, ...], user: str) -> list[int]:
+        """The faces that `user` names, if they still are what they were when it was set up."""
+        for name in names:
+            face = self.part.faces.get(name.id)
+            problem = None
+            if face is None:
+                problem = "which the file does not hold"
+            elif name.surface not in (None, face.surface.kind):
+                problem = f"which was a {name.surface} and is now a {face.surface.kind}"
+            elif name.centre and length(face.centre - name.centre) > 2e-3 * np.sqrt(face.area) + 1e-4:
+                problem = f"whose centre has moved by {length(face.centre - name.centre):.3g} mm"
+            elif name.area and abs(face.area / name.area - 1) > 0.01:
+                problem = f"whose area has changed from {name.area:.5g} to {face.area:.5g} mm²"
+            if problem:
+                raise InputError(
+                    f"{self.entry.file}: {user} names face {name.id}, {problem}. Pick the face again."
+                )
+        return [name.id for name in names]
+
+
+class Loader:
+    def __init__(self) -> None:
+        self._done: OrderedDict[Hashable, Any] = OrderedDict()
+
+    def _once(self, key: Hashable, make: Callable[[], T]) -> T:
+        result = self._done.pop(key, None) or make()
+        self._done[key] = result
+        while len(self._done) > _KEPT:
+            self._done.popitem(last=False)
+        return result
+
+    def _product(self, path: Path, unit: str | None, tolerance_unit: str | None) -> tuple[Product, str]:
+        digest = content_hash(path)
+        return self._once(
+            (path, digest, unit, tolerance_unit), lambda: read_qif(path, unit, tolerance_unit)
+        ), digest
+
+    def entries(self, path: Path, taken: list[str], **units: str | None) -> list[PartEntry]:
+        """One for each part instance in a file, with names that are not yet taken."""
+        product, _ = self._product(path, units.get("unit"), units.get("tolerance_unit"))
+        entries: list[PartEntry] = []
+        for instance in product.instances:
+            name = unused_name(instance.name, taken + [entry.name for entry in entries])
+            component = instance.name if len(product.instances) > 1 else None
+            entries.append(
+                PartEntry.model_validate({"name": name, "file": path, "component": component, **units})
+            )
+        return entries
+
+    def part(self, entry: PartEntry) -> LoadedPart:
+        product, digest = self._product(entry.file, entry.unit, entry.tolerance_unit)
+        instance = _instance(product, entry.component)
+        return LoadedPart(entry, product, instance.part, instance.placement, digest)
+
+    def plan(self, loaded: LoadedPart) -> Plan:
+        entry, part = loaded.entry, loaded.part
+        callouts = {tolerance.id: tolerance.callout for tolerance in part.tolerances}
+        for changed in entry.tolerances:
+            now = callouts.get(changed.id)
+            # Its value may be edited in CAD; another type means another tolerance.
+            if now is None or (changed.callout and changed.callout.split()[0] != now.split()[0]):
+                raise InputError(
+                    f"{entry.file}: the study sets up tolerance {changed.id} ({changed.callout or 'no callout'}), "
+                    f"but the file has {now or 'none'} under that id. Remove that entry from the study."
+                )
+        return self._once((part, entry.switched_off), lambda: make_plan(part, entry.switched_off))
+
+    def mesh(self, loaded: LoadedPart, progress: Progress = quiet) -> Mesh:
+        """In its file's own frame and unit, if it comes from a file."""
+        entry, wanted = loaded.entry, loaded.entry.mesh
+        if (file := wanted.file) is not None:
+            progress(f"Reading {file.name}")
+            return self._once((file, content_hash(file)), lambda: read_mesh(file))
+        sizes = {
+            n: own.size for own in wanted.face_sizes for n in loaded.face_ids(own.faces, "an element size")
+        }
+        settings = MeshSettings(wanted.size, wanted.order, sizes, wanted.time_limit)
+        solids = tuple(solid.id for solid in loaded.part.solids)
+        inputs = (
+            loaded.file_hash,
+            entry.unit,
+            solids,
+            wanted.size,
+            wanted.order,
+            tuple(sorted(sizes.items())),
+        )
+        return self._once(
+            inputs, lambda: cached_mesh(inputs, lambda: mesh_part(loaded.part, settings, progress))
+        )
+
+    def mapping(self, loaded: LoadedPart, progress: Progress = quiet) -> Mapping:
+        mesh = self.mesh(loaded, progress)
+        progress(f"Mapping {loaded.entry.name}")
+        mapping = self._once((loaded.part, mesh), lambda: map_mesh(loaded.part, mesh))
+        share = mapping.areas[mapping.faces != UNMAPPED].sum() / mapping.areas.sum()
+        if share < 0.5:
+            raise InputError(
+                f"{loaded.entry.mesh.file}: this is not a mesh of {loaded.part.name}: only {share:.0%} of its "
+                "surface lies on the part. Choose the part's own mesh, in mm and in the part's frame."
+            )
+        return mapping
+
+
+def _instance(product: Product, component: str | None) -> Instance:
+    names = [instance.name for instance in product.instances]
+    if component is None and len(names) == 1:
+        return product.instances[0]
+    for instance in product.instances:
+        if component == instance.name:
+            return instance
+    for instance in product.instances:
+        if component == instance.part.name and sum(part.name == component for part in product.parts) == 1:
+            return instance
+    problem = f"it holds {len(names)} parts" if component is None else f"it holds no part '{component}'"
+    shown = "; ".join(names[:12]) + ("; …" if names[12:] else "")
+    raise InputError(f"{product.path}: {problem}. Choose one (--part, or `component` in a study): {shown}.")
