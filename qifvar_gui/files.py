@@ -105,9 +105,7 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         draft.replace(path)
     except OSError as error:
-        raise InputError(
-            f"{path}: the file cannot be written ({error.strerror}). Choose another place."
-        ) from None
+        raise InputError(f"{path}: the file cannot be written ({error.strerror}). Choose another place.") from None
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)

@@ -45,9 +45,7 @@ def flange(folder: Path) -> None:
     drawing.datum("B", *bores)
     drawing.tolerance("flatness", [bottom], drawing.zone(0.05))
     drawing.tolerance("diameter", bores, Size(12, 12, 12.018))
-    drawing.tolerance(
-        "perpendicularity", bores, drawing.zone(0.05, "A", shape="cylindrical"), flags="common_zone"
-    )
+    drawing.tolerance("perpendicularity", bores, drawing.zone(0.05, "A", shape="cylindrical"), flags="common_zone")
     drawing.tolerance("position", [block_top], drawing.zone(0.2, "A"))
     drawing.tolerance("position", [plate_top], drawing.zone(0.2, "A"))
     drawing.tolerance("diameter", holes, Size(9, 9, 9.2))
@@ -85,6 +83,4 @@ def make_examples(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    make_examples(
-        Path(sys.argv[1]).absolute() if sys.argv[1:] else Path(__file__).parent.absolute() / "examples"
-    )
+    make_examples(Path(sys.argv[1]).absolute() if sys.argv[1:] else Path(__file__).parent.absolute() / "examples")

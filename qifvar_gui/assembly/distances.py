@@ -73,8 +73,12 @@ class DistanceGauge:
         self._ends = (end, start) if self._swapped else (start, end)
         self._direction = None if direction is None else unit(direction)
         self._sign = 1.0
-        if direction is None and self.measure(_NOMINAL, _NOMINAL)[0] < -1e-9:
+        if direction is None and self.nominal < -1e-9:
             self._sign = -1.0
+
+    @property
+    def nominal(self) -> float:
+        return float(self.measure(_NOMINAL, _NOMINAL)[0])
 
     @property
     def description(self) -> str:

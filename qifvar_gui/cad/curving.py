@@ -21,9 +21,7 @@ def straightened(mesh: Mesh) -> Mesh:
     straight = jacobian_range(TYPES["tetra"], block.corners, points)[:, 0]
     suspects = np.arange(len(block.nodes))
     for step in range(_ROUNDS):
-        bad = suspects[
-            jacobian_range(block.kind, block.nodes[suspects], points)[:, 0] < _LEAST * straight[suspects]
-        ]
+        bad = suspects[jacobian_range(block.kind, block.nodes[suspects], points)[:, 0] < _LEAST * straight[suspects]]
         if not len(bad):
             break
         midsides = block.nodes[bad, 4:]

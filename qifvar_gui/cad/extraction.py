@@ -58,9 +58,7 @@ class _Reader:
             while explorer.More():
                 edge = explorer.Current()
                 if not BRep_Tool.Degenerated_s(edge):
-                    uses.append(
-                        Coedge(self._edge(edge), (edge.Orientation() == TopAbs_FORWARD) != is_reversed)
-                    )
+                    uses.append(Coedge(self._edge(edge), (edge.Orientation() == TopAbs_FORWARD) != is_reversed))
                 explorer.Next()
             loops.append(tuple(uses[::-1] if is_reversed else uses))
         return Face(next(self.ids), surface, tuple(filter(None, loops)), flipped=bool(against != is_reversed))
@@ -117,8 +115,11 @@ def _surface(face: TopoDS_Face, adaptor: BRepAdaptor_Surface) -> Surface:
         case GeomAbs_SurfaceType.GeomAbs_Torus:
             torus = adaptor.Torus()
             return Torus(_frame(torus.Position()), torus.MinorRadius(), torus.MajorRadius())
-    trimmed = Geom_RectangularTrimmedSurface(BRep_Tool.Surface_s(face), *BRepTools.UVBounds_s(face))
-    spline = GeomConvert.SurfaceToBSplineSurface_s(trimmed)
+    if adaptor.GetType() == GeomAbs_SurfaceType.GeomAbs_BSplineSurface:
+        spline = adaptor.BSpline().Copy()
+    else:
+        trimmed = Geom_RectangularTrimmedSurface(BRep_Tool.Surface_s(face), *BRepTools.UVBounds_s(face))
+        spline = GeomConvert.SurfaceToBSplineSurface_s(trimmed)
     spline.SetUNotPeriodic()
     spline.SetVNotPeriodic()
     shape = spline.NbUPoles(), spline.NbVPoles()

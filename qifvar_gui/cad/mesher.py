@@ -82,9 +82,7 @@ def _check(part: Part, settings: MeshSettings) -> None:
     if size < part.diagonal / 100 or settings.face_sizes:
         faces = part.faces.values()
         volume = sum(np.linalg.det(face.tessellation.corners).sum() / 6 for face in faces)
-        facets = sum(
-            2.3 * face.area / min(size, settings.face_sizes.get(face.id, size)) ** 2 for face in faces
-        )
+        facets = sum(2.3 * face.area / min(size, settings.face_sizes.get(face.id, size)) ** 2 for face in faces)
         if (expected := 4.5 * volume / size**3 + 2 * facets) > MOST_ELEMENTS:
             raise InputError(
                 f"{part.name}: these element sizes would give about {expected:.1e} elements, over the limit "

@@ -56,9 +56,7 @@ _PRECISION = 1e-4  # mm, for a part of ordinary size
 @dataclass(frozen=True, eq=False)
 class Shape:
     shape: TopoDS_Shape
-    face_ids: tuple[
-        int, ...
-    ]  # the part's face for each of the shape's, in OpenCASCADE's order; −1 if unknown
+    face_ids: tuple[int, ...]  # the part's face for each of the shape's, in OpenCASCADE's order; −1 if unknown
 
     @property
     def volume(self) -> float:

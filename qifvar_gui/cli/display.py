@@ -22,9 +22,7 @@ def printable(text: str) -> str:
 def show(report: Report, as_json: bool, lines: Callable[[Report], list[str]]) -> None:
     for warning in report.get("warnings", ()):
         print("Note:", printable(warning), file=sys.stderr)
-    print(
-        json.dumps(report, indent=2, allow_nan=False) if as_json else "\n".join(map(printable, lines(report)))
-    )
+    print(json.dumps(report, indent=2, allow_nan=False) if as_json else "\n".join(map(printable, lines(report))))
 
 
 class Status:
@@ -63,9 +61,7 @@ class Status:
 
 def _table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
-    ]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
 
 
 def _ids(ids: list[int]) -> str:
@@ -76,15 +72,11 @@ def part(report: Report) -> list[str]:
     lines = []
     for own in report["parts"]:
         size = " × ".join(f"{high - low:.5g}" for low, high in zip(*own["bounds_mm"], strict=True))
-        lines.append(
-            f"{own['name']}: {counted(own['faces'], 'face')}, {size} mm, {own['volume_mm3']:,.6g} mm³"
-        )
+        lines.append(f"{own['name']}: {counted(own['faces'], 'face')}, {size} mm, {own['volume_mm3']:,.6g} mm³")
         lines += [f"  used as {name}" for name in own["instances"] if name != own["name"]]
     lines += [f"Datum {datum['label']}: faces {_ids(datum['faces'])}" for datum in report["datums"]]
     tolerances = report["tolerances"]
-    lines.append(
-        f"{counted(len(tolerances), 'tolerance')}, {sum(t['simulated'] for t in tolerances)} simulated"
-    )
+    lines.append(f"{counted(len(tolerances), 'tolerance')}, {sum(t['simulated'] for t in tolerances)} simulated")
     rows = [
         [str(t["id"]), t["callout"], _ids(t["faces"]), "yes" if t["simulated"] else f"no: {t['reason']}"]
         for t in tolerances
@@ -101,9 +93,7 @@ def mesh(report: Report) -> list[str]:
 
 
 def mapping(report: Report) -> list[str]:
-    return [
-        f"Mapped {report['mapped']:,} of {report['element_faces']:,} element faces in {report['seconds']:.2f} s."
-    ]
+    return [f"Mapped {report['mapped']:,} of {report['element_faces']:,} element faces in {report['seconds']:.2f} s."]
 
 
 def run(report: Report) -> list[str]:

@@ -45,16 +45,12 @@ def default(
 def gui(files: Annotated[list[Path] | None, typer.Argument(help="A study, or QIF files.")] = None) -> None:
     """Open the window."""
     if no_display():
-        raise InputError(
-            "There is no display to open the window on. Start it on a desktop, or see `qifvar --help`."
-        )
+        raise InputError("There is no display to open the window on. Start it on a desktop, or see `qifvar --help`.")
     raise typer.Exit(open_window(files or []))
 
 
 @app.command()
-def demo(
-    name: Annotated[str | None, typer.Argument(help="Which example.")] = None, as_json: Json = False
-) -> None:
+def demo(name: Annotated[str | None, typer.Argument(help="Which example.")] = None, as_json: Json = False) -> None:
     """Open an example in the window and start its run. With no display, run it here."""
     from qifvar_gui.study.examples import DEMO, example_study
 
@@ -75,9 +71,7 @@ def example(name: str, folder: Annotated[Path, typer.Argument(metavar="DIR")], a
 
 
 @app.command()
-def inspect(
-    file: Path, unit: Unit = None, tolerance_unit: ToleranceUnit = None, as_json: Json = False
-) -> None:
+def inspect(file: Path, unit: Unit = None, tolerance_unit: ToleranceUnit = None, as_json: Json = False) -> None:
     """Describe a QIF model or a mesh."""
     report = api.inspect(file, unit=unit, tolerance_unit=tolerance_unit)
     display.show(report, as_json, display.mesh if report["kind"] == "mesh" else display.part)
@@ -89,9 +83,7 @@ def mesh(
     output: OutputFile,
     size: Annotated[float | None, typer.Option(help="Of the largest elements, in mm.")] = None,
     order: Annotated[int, typer.Option(help="1 for four-node tetrahedra, 2 for ten-node ones.")] = 2,
-    face_size: Annotated[
-        list[str] | None, typer.Option(metavar="FACE=MM", help="A finer size on one face.")
-    ] = None,
+    face_size: Annotated[list[str] | None, typer.Option(metavar="FACE=MM", help="A finer size on one face.")] = None,
     time_limit: Annotated[float, typer.Option(help="Seconds for each of up to three attempts.")] = 120.0,
     component: Component = None,
     unit: Unit = None,
@@ -131,9 +123,7 @@ def sample(
     output: OutputFolder,
     samples: Annotated[int, typer.Option("--samples", "-n", help="How many.")] = 10,
     seed: Annotated[int, typer.Option(help="The same seed gives the same parts.")] = 1,
-    mesh: Annotated[
-        Path | None, typer.Option(help="The nominal mesh; without it, the part is meshed.")
-    ] = None,
+    mesh: Annotated[Path | None, typer.Option(help="The nominal mesh; without it, the part is meshed.")] = None,
     file_format: Annotated[str, typer.Option("--format", help="vtu.")] = "vtu",
     component: Component = None,
     unit: Unit = None,
@@ -148,9 +138,7 @@ def sample(
             part, output, samples=samples, seed=seed, mesh=mesh, component=component, unit=unit,
             tolerance_unit=tolerance_unit, progress=status.say,
         )  # fmt: skip
-    display.show(
-        report, as_json, lambda report: [f"Wrote {len(report['files'])} deviated meshes to {output}."]
-    )
+    display.show(report, as_json, lambda report: [f"Wrote {len(report['files'])} deviated meshes to {output}."])
     _fail_if_all_failed(report)
 
 
@@ -158,9 +146,7 @@ def sample(
 def run(
     study: Annotated[Path, typer.Argument(metavar="STUDY")],
     output: OutputFolder,
-    samples: Annotated[
-        int | None, typer.Option("--samples", "-n", help="In place of the study's number.")
-    ] = None,
+    samples: Annotated[int | None, typer.Option("--samples", "-n", help="In place of the study's number.")] = None,
     seed: Annotated[int | None, typer.Option(help="In place of the study's seed.")] = None,
     solver: Annotated[str | None, typer.Option(help="builtin, or rigid for distances alone.")] = None,
     as_json: Json = False,

@@ -21,9 +21,7 @@ def read_mesh(path: Path) -> Mesh:
     mesh = reader(path)
     broken = np.flatnonzero(~np.isfinite(mesh.points).all(axis=1))
     if len(broken):
-        raise InputError(
-            f"{path}, node {mesh.node_numbers[broken[0]]}: it has no finite place. Mend the mesh."
-        )
+        raise InputError(f"{path}, node {mesh.node_numbers[broken[0]]}: it has no finite place. Mend the mesh.")
     if not mesh.blocks:
         raise InputError(f"{path}: the file holds no solid or surface elements. Export the mesh with them.")
     return _right_handed(mesh)

@@ -88,9 +88,7 @@ def _grid(path: Path) -> Any:
     return grid
 
 
-def write_vtu(
-    path: Path, mesh: Mesh, point_data: Arrays | None = None, cell_data: Arrays | None = None
-) -> None:
+def write_vtu(path: Path, mesh: Mesh, point_data: Arrays | None = None, cell_data: Arrays | None = None) -> None:
     from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
     from vtkmodules.vtkCommonCore import vtkPoints
     from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
@@ -102,9 +100,7 @@ def write_vtu(
     points, cells, grid = vtkPoints(), vtkCellArray(), vtkUnstructuredGrid()
     points.SetData(numpy_to_vtk(np.ascontiguousarray(mesh.points), deep=True))
     cells.SetData(
-        numpy_to_vtkIdTypeArray(
-            np.r_[0, np.cumsum(per_element([b.kind.node_count for b in mesh.blocks]))], True
-        ),
+        numpy_to_vtkIdTypeArray(np.r_[0, np.cumsum(per_element([b.kind.node_count for b in mesh.blocks]))], True),
         numpy_to_vtkIdTypeArray(np.concatenate([block.nodes.ravel() for block in mesh.blocks]), True),
     )
     grid.SetPoints(points)

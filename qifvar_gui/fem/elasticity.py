@@ -55,23 +55,17 @@ class Elements:
         rows = self.nodes.ravel()
         return np.column_stack([np.bincount(rows, own[..., i].ravel(), len(displacements)) for i in range(3)])
 
-    def stiffness(
-        self, node_count: int, material: Material, weights: Floats | None = None
-    ) -> sparse.csr_array:
+    def stiffness(self, node_count: int, material: Material, weights: Floats | None = None) -> sparse.csr_array:
         """`weights` replace the volumes of the integration points."""
         lam, mu = material.lame
         weights = self.volumes if weights is None else weights
         size = self.kind.node_count
-        keys, slots = np.unique(
-            self.nodes[:, :, None] * node_count + self.nodes[:, None, :], return_inverse=True
-        )
+        keys, slots = np.unique(self.nodes[:, :, None] * node_count + self.nodes[:, None, :], return_inverse=True)
         blocks = np.zeros((len(keys), 3, 3))
         for start in range(0, len(self.nodes), _CHUNK):
             chunk = slice(start, start + _CHUNK)
             gradients = self._gradients[chunk].reshape(*weights[chunk].shape, 3 * size)
-            products = ((gradients * weights[chunk, :, None]).swapaxes(1, 2) @ gradients).reshape(
-                -1, 3, size, 3, size
-            )
+            products = ((gradients * weights[chunk, :, None]).swapaxes(1, 2) @ gradients).reshape(-1, 3, size, 3, size)
             trace = np.einsum("eiaib->eab", products)
             touched, local = np.unique(slots[chunk], return_inverse=True)
             for i, j in np.ndindex(3, 3):
@@ -101,9 +95,7 @@ class Body:
         total, count = np.zeros((self._count, 9)), np.zeros(self._count)
         for block in self.blocks:
             stresses = block.stresses(displacements, self.material)
-            at_nodes = (
-                shapes_of(block.kind).extrapolation @ stresses.reshape(*block.volumes.shape, 9)
-            ).reshape(-1, 9)
+            at_nodes = (shapes_of(block.kind).extrapolation @ stresses.reshape(*block.volumes.shape, 9)).reshape(-1, 9)
             rows = block.nodes.ravel()
             total += np.column_stack([np.bincount(rows, column, self._count) for column in at_nodes.T])
             count += np.bincount(rows, minlength=self._count)

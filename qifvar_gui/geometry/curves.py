@@ -87,9 +87,7 @@ class NurbsCurve:
         """The span's ends and the knots between them."""
         low, high = self.span
         slack = 1e-12 * (high - low)
-        return np.r_[
-            low, np.unique(self.knots[(self.knots > low + slack) & (self.knots < high - slack)]), high
-        ]
+        return np.r_[low, np.unique(self.knots[(self.knots > low + slack) & (self.knots < high - slack)]), high]
 
     def at(self, t: Floats) -> Floats:
         homogeneous = self._spline(t)

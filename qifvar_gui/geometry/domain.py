@@ -190,9 +190,7 @@ def _areas(geometry: shapely.Geometry) -> shapely.Geometry:
     if isinstance(geometry, shapely.Polygon | shapely.MultiPolygon):
         return geometry
     parts = shapely.get_parts(shapely.get_parts(geometry))
-    return (
-        shapely.union_all(parts[shapely.area(parts) > 0]) if shapely.area(parts).any() else shapely.Polygon()
-    )
+    return shapely.union_all(parts[shapely.area(parts) > 0]) if shapely.area(parts).any() else shapely.Polygon()
 
 
 def _on_the_left(region: shapely.Geometry, paths: list[Floats], start: Floats, periods: Floats) -> bool:

@@ -65,3 +65,30 @@ def motion_along(points: Floats, directions: Floats, centre: Floats) -> Floats:
     """(n, 6): how far a small shift and tilt about `centre` move each point along its direction."""
     directions = np.broadcast_to(directions, points.shape)
     return np.concatenate([directions, cross(points - centre, directions)], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Poses:
+    """A batch of rigid motions."""
+
+    rotations: Floats  # (samples, 3, 3)
+    shifts: Floats  # (samples, 3), of the origin
+
+    @classmethod
+    def about(cls, centre: Floats, motions: Floats) -> "Poses":
+        """From shifts and tilts (samples, 6) about a centre."""
+        rotations = tilt_matrices(motions[:, 3:])
+        return cls(rotations, centre + motions[:, :3] - rotations @ centre)
+
+    def motions(self, centre: Floats) -> Floats:
+        """The inverse of `about`, for turns of less than a right angle."""
+        r = self.rotations
+        sines = np.stack([r[:, 2, 1] - r[:, 1, 2], r[:, 0, 2] - r[:, 2, 0], r[:, 1, 0] - r[:, 0, 1]], axis=1)
+        return np.hstack([r @ centre + self.shifts - centre, sines / (np.einsum("sii->s", r) - 1)[:, None]])
+
+    def after(self, inner: "Poses") -> "Poses":
+        """First `inner`, then these."""
+        return Poses(self.rotations @ inner.rotations, (self.rotations @ inner.shifts[..., None])[..., 0] + self.shifts)
+
+    def inverse(self) -> "Poses":
+        return Poses(self.rotations.swapaxes(1, 2), -(self.shifts[:, None] @ self.rotations)[:, 0])

@@ -20,9 +20,7 @@ def simplest(surface: NurbsSurface) -> Surface:
     """The analytic surface that this one is, or else itself."""
     counts = np.clip(2 * np.array(surface.weights.shape) + 1, 7, 200)
     steps = [np.linspace(0.01, 0.99, count) for count in counts]
-    uv = surface.limits[0] + np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2) * np.ptp(
-        surface.limits, axis=0
-    )
+    uv = surface.limits[0] + np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2) * np.ptp(surface.limits, axis=0)
     points, normals = surface.at(uv), surface.normal(uv)
     allowed = _EXACT * length(np.ptp(points, axis=0))
     for candidate in _candidates(points, normals):
@@ -49,7 +47,5 @@ def _candidates(points: Floats, normals: Floats) -> Iterator[Surface]:
     radius, slope = np.linalg.lstsq(line, length(local[:, :2]))[0]
     yield cone(frame, radius, slope if abs(slope) > 1e-6 else 0.0)
     relative = points - middle
-    centre = np.linalg.lstsq(np.column_stack([2 * relative, np.ones(len(points))]), dot(relative, relative))[
-        0
-    ]
+    centre = np.linalg.lstsq(np.column_stack([2 * relative, np.ones(len(points))]), dot(relative, relative))[0]
     yield Sphere(Frame(middle + centre[:3]), float(length(relative - centre[:3]).mean()))

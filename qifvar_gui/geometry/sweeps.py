@@ -94,9 +94,7 @@ def offset(base: Surface, distance: float) -> Surface:
     if isinstance(base, Cylinder | Sphere | Torus):
         return replace(base, radius=abs(base.radius + distance))
     assert isinstance(base, NurbsSurface)
-    u, v = (
-        np.unique(np.clip(knots, *limits)) for knots, limits in zip(base.knots, base.limits.T, strict=True)
-    )
+    u, v = (np.unique(np.clip(knots, *limits)) for knots, limits in zip(base.knots, base.limits.T, strict=True))
     return interpolated(lambda uv: base.at(uv) + distance * base.normal(uv), u, v)
 
 

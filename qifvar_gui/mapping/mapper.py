@@ -123,7 +123,5 @@ def _nodes_on_edges(faces: list[Face], points: Floats, nodes: Ints, facets: _Fac
     trees = [KDTree(cloud, balanced_tree=False) for cloud in (points[nodes], middles)]
     pairs = trees[0].sparse_distance_matrix(trees[1], longest / 2 + reach.max(), output_type="ndarray")
     node, segment = nodes[pairs["i"]], segment[pairs["j"]]
-    close = (
-        segment_distance(points[node], starts[segment], starts[segment] + steps[segment]) <= reach[segment]
-    )
+    close = segment_distance(points[node], starts[segment], starts[segment] + steps[segment]) <= reach[segment]
     return np.unique(node[close] * len(faces) + owners[segment[close]])

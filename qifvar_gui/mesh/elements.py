@@ -39,9 +39,7 @@ class ElementType:
         for row, face in zip(table, self.faces, strict=True):
             row[: len(face)] = face
             if self.quadratic:
-                row[4 : 4 + len(face)] = [
-                    self.midside(a, b) for a, b in zip(face, (*face[1:], face[0]), strict=True)
-                ]
+                row[4 : 4 + len(face)] = [self.midside(a, b) for a, b in zip(face, (*face[1:], face[0]), strict=True)]
         return table
 
     @cached_property

@@ -65,9 +65,7 @@ class Mesh:
         rows = np.concatenate([np.repeat(b.nodes[:, 0], b.nodes.shape[1]) for b in self.blocks])
         columns = np.concatenate([block.nodes.ravel() for block in self.blocks])
         rows, columns = rows[columns >= 0], columns[columns >= 0]
-        labels = connected_components(
-            coo_array((np.ones(len(rows)), (rows, columns)), (count, count)), False
-        )[1]
+        labels = connected_components(coo_array((np.ones(len(rows)), (rows, columns)), (count, count)), False)[1]
         used = np.zeros(count, dtype=bool)
         used[columns] = True
         bodies = np.full(count, -1)

@@ -40,9 +40,7 @@ def jacobian_range(kind: ElementType, nodes: Ints, points: Floats, sampled: bool
     result = np.empty((len(nodes), 2))
     for start in range(0, len(nodes), _CHUNK):
         chunk = nodes[start : start + _CHUNK].T
-        (a, b, c), (d, e, f), (g, h, i) = (
-            (matrix @ axis[chunk]).reshape(3, len(slopes), -1) for axis in points.T
-        )
+        (a, b, c), (d, e, f), (g, h, i) = ((matrix @ axis[chunk]).reshape(3, len(slopes), -1) for axis in points.T)
         values = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
         if to_bounds is not None and not sampled:
             values = to_bounds @ values
@@ -84,8 +82,6 @@ def corner_tetrahedra(kind: ElementType) -> Ints:
         if len(faces) == 3:
             at = faces[0].index(corner)
             before, after = faces[0][at - 1], faces[0][(at + 1) % len(faces[0])]
-            third = (
-                {n for edge in kind.edges if corner in edge for n in edge} - {corner, before, after}
-            ).pop()
+            third = ({n for edge in kind.edges if corner in edge for n in edge} - {corner, before, after}).pop()
             rows.append([corner, before, after, third])
     return np.array(rows)

@@ -45,20 +45,19 @@ class Skin:
         nodes = np.unique(self.nodes[facets])
         return nodes[nodes >= 0]
 
-    def by_type(self, facets: Bools) -> Iterator[tuple[ElementType, Ints]]:
-        """The chosen facets as surface elements."""
+    def groups(self) -> Iterator[tuple[ElementType, Ints]]:
+        """The facets of each type of surface element."""
         quadratic = (self.nodes[:, 4:7] >= 0).all(axis=1) & ((self.nodes[:, 7] >= 0) == self.is_quad)
-        for name in ("triangle", "triangle6", "quad", "quad8"):
-            kind = TYPES[name]
-            rows = facets & (self.is_quad == (kind.corners == 4)) & (quadratic == kind.quadratic)
-            columns = np.r_[: kind.corners, 4 : 4 + kind.node_count - kind.corners]
-            if rows.any():
-                yield kind, self.nodes[rows][:, columns]
+        for kind in (kind for kind in TYPES.values() if not kind.is_solid):
+            rows = np.flatnonzero((self.is_quad == (kind.corners == 4)) & (quadratic == kind.quadratic))
+            if len(rows):
+                yield kind, rows
 
     def nodal_areas(self, points: Floats, facets: Bools) -> Floats:
         """(nodes,): each node's share of the facets' area, as a uniform traction loads it."""
         areas = np.zeros(len(points))
-        for kind, nodes in self.by_type(facets):
+        for kind, rows in self.groups():
+            nodes = self.nodes[rows[facets[rows]]][:, np.r_[: kind.corners, 4 : 4 + kind.node_count - kind.corners]]
             shapes = shapes_of(kind)
             tangents = np.einsum("qdn,enx->eqdx", shapes.slopes, points[nodes])
             weights = length(cross(tangents[:, :, 0], tangents[:, :, 1])) * shapes.weights
@@ -73,9 +72,7 @@ def skin_of(mesh: Mesh) -> Skin:
         in_solid[block.corners] = True
     starts = np.cumsum([0, *(len(block.nodes) for block in mesh.blocks)])
     keys = [_keys(block.nodes, block.kind) for block in mesh.solids]
-    lone = iter(
-        np.split(_unshared(np.vstack(keys)), np.cumsum([len(key) for key in keys])[:-1]) if keys else []
-    )
+    lone = iter(np.split(_unshared(np.vstack(keys)), np.cumsum([len(key) for key in keys])[:-1]) if keys else [])
     nodes, elements, on_solid = [], [], []
     for block, start in zip(mesh.blocks, starts, strict=False):
         chosen = next(lone) if block.kind.is_solid else ~in_solid[block.corners].all(axis=1)

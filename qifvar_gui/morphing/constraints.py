@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from qifvar_gui.geometry.arrays import Bools, Floats, Ints, dot, length, unit
+from qifvar_gui.geometry.arrays import Bools, Floats, Ints, cross, dot, length, segment_distance, unit
+from qifvar_gui.geometry.curves import polyline_length
 from qifvar_gui.geometry.surfaces import Cone
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
-from qifvar_gui.product.neighbours import TANGENT
+from qifvar_gui.product.neighbours import TANGENT, joints
 from qifvar_gui.tolerancing.patches import reach
 from qifvar_gui.tolerancing.plan import Plan
 
@@ -28,7 +29,9 @@ class Constraints:
     normals: Floats  # (n, 3), out of the material
     uv: Floats  # (n, 2)
     on_surface: Bools  # False where only the tangent plane is kept, as at a cone's apex
+    is_pin: Bools  # the direction runs along the surface, across a tangent edge
     followers: tuple[int, ...]  # the faces that give way
+    crowded: Ints  # vertex nodes that can stay on only three of their faces
 
     @property
     def slots(self) -> Ints:
@@ -45,33 +48,24 @@ class Constraints:
 
 def find_constraints(mapping: Mapping, plan: Plan) -> Constraints:
     nodes, faces, normals, uv, on_surface = _candidates(mapping)
-    moving = {face: rank for rank, patch in enumerate(plan.patches) for face in patch.ids}
+    leaders = [patch for patch in plan.leading_order if patch in plan.patches]
+    moving = {face: rank for rank, patch in enumerate(leaders) for face in patch.ids}
     is_moving = np.isin(faces, list(moving))
     datums = {face for datum in mapping.part.datums for face in datum.faces}
-    # Datum features win over other deviated faces, and large faces over the fillets between them.
     ranking = sorted(
-        mapping.part.faces,
-        key=lambda face: (
-            face not in moving,
-            face not in datums,
-            -plan.patch_of[face].area,
-            moving.get(face, 0),
-        ),
+        mapping.part.faces, key=lambda n: (moving.get(n, len(leaders)), n not in datums, -mapping.part.faces[n].area)
     )
     order_of = dict(zip([*ranking, UNMAPPED], range(len(ranking) + 1), strict=True))
     numbers, index = np.unique(faces, return_inverse=True)
     order = np.lexsort((np.array([order_of[number] for number in numbers.tolist()])[index], nodes))
-    nodes, faces, normals, uv, on_surface, is_moving = (
-        array[order] for array in (nodes, faces, normals, uv, on_surface, is_moving)
-    )
+    nodes, faces, normals, uv = nodes[order], faces[order], normals[order], uv[order]
+    on_surface, is_moving = on_surface[order], is_moving[order]
 
     first = np.arange(len(nodes)) - _ranks(nodes)
     patch = np.array([moving.get(number, -1) for number in numbers.tolist()])[index][order]
     pushed = np.zeros(len(nodes), dtype=bool)
     push_reach = np.zeros(len(nodes))
-    reaches = np.array([0.0 if n == UNMAPPED else reach(mapping.part, n) for n in numbers.tolist()])[index][
-        order
-    ]
+    reaches = np.array([0.0 if n == UNMAPPED else reach(mapping.part, n) for n in numbers.tolist()])[index][order]
     for slot in range(int(_ranks(nodes).max(initial=0))):
         winner = np.minimum(first + slot, len(nodes) - 1)
         loses = (winner < np.arange(len(nodes))) & is_moving[winner] & (patch[winner] != patch)
@@ -95,8 +89,44 @@ def find_constraints(mapping: Mapping, plan: Plan) -> Constraints:
         released[own[np.isin(nodes[own], midsides[touched, 0])]] = True
 
     keep = np.flatnonzero(~released)
-    keep = keep[_independent(nodes[keep], normals[keep])]
-    return Constraints(nodes[keep], faces[keep], normals[keep], uv[keep], on_surface[keep], tuple(followers))
+    pin_rows, pin_normals = _pins(mapping, nodes[keep], faces[keep], patch[keep], normals[keep])
+    rows, is_pin = np.r_[keep, keep[pin_rows]], np.arange(len(keep) + len(pin_rows)) >= len(keep)
+    order = np.argsort(nodes[rows], kind="stable")
+    rows, is_pin, normals = rows[order], is_pin[order], np.vstack([normals[keep], pin_normals])[order]
+    new = _independent(nodes[rows], normals)
+    # Where four faces meet in a vertex, the moved ones no longer share a point with all the others.
+    has_three = np.bincount(nodes[rows[new & ~is_pin]], minlength=len(points)) == 3
+    extra = np.zeros(len(points), dtype=bool)
+    extra[nodes[rows[~new & ~is_pin & on_surface[rows] & ~_repeats(nodes[rows], normals)]]] = True
+    corners = np.flatnonzero(has_three & extra & (np.bincount(nodes[is_moving], minlength=len(points)) > 0))
+    rows, is_pin = rows[new], is_pin[new]
+    exact = on_surface[rows] & ~is_pin
+    return Constraints(nodes[rows], faces[rows], normals[new], uv[rows], exact, is_pin, tuple(followers), corners)
+
+
+def _repeats(nodes: Ints, normals: Floats) -> Bools:
+    """The rows that have the normal of an earlier row of their node."""
+    ranks, result = _ranks(nodes), np.zeros(len(nodes), dtype=bool)
+    for back in range(1, int(ranks.max(initial=0)) + 1):
+        result |= (ranks >= back) & (dot(normals, np.roll(normals, back, axis=0)) > TANGENT)
+    return result
+
+
+def _pins(mapping: Mapping, nodes: Ints, faces: Ints, patches: Ints, normals: Floats) -> tuple[Ints, Floats]:
+    """Rows, and directions across their tangent edges. A node that slid across would leave one of the faces."""
+    rows, directions = [np.zeros(0, dtype=np.int64)], [np.zeros((0, 3))]
+    by_face = {number: np.flatnonzero(faces == number) for number in np.unique(faces).tolist()}
+    for number, joint in joints(mapping.part).items():
+        if joint.tangent and not joint.one_surface and all(face in by_face for face in joint.faces):
+            first, second = (by_face[face] for face in joint.faces)
+            if patches[first[0]] == patches[second[0]]:
+                shared, line = first[np.isin(nodes[first], nodes[second])], mapping.part.edges[number].polyline
+                distances = segment_distance(mapping.mesh.points[nodes[shared], None], line[:-1], line[1:])
+                near = distances.min(axis=1) < 0.02 * polyline_length(line)
+                along = np.diff(line, axis=0)[distances[near].argmin(axis=1)]
+                rows.append(shared[near])
+                directions.append(unit(cross(along, normals[shared[near]])))
+    return np.concatenate(rows), np.vstack(directions)
 
 
 def _ranks(nodes: Ints) -> Ints:
@@ -110,9 +140,7 @@ def _candidates(mapping: Mapping) -> tuple[Ints, Ints, Floats, Floats, Bools]:
         smooth = np.ones(len(nodes), dtype=bool)
         if isinstance(face.surface, Cone):
             # An apex has no one normal, and is pinned by three.
-            apex = np.flatnonzero(
-                uv[:, 1] - face.surface.limits[0, 1] < 1e-4 * np.ptp(face.bounds, axis=0).max()
-            )
+            apex = np.flatnonzero(uv[:, 1] - face.surface.limits[0, 1] < 1e-4 * np.ptp(face.bounds, axis=0).max())
             smooth[apex] = False
             around = np.vstack([uv[apex] + [turn, 0] for turn in (2 * np.pi / 3, 4 * np.pi / 3)])
             nodes, uv = np.r_[nodes, nodes[apex], nodes[apex]], np.vstack([uv, around])

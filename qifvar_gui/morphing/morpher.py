@@ -55,19 +55,20 @@ class Morpher:
         corrections = constraints.corrections()
         self._corners = np.unique(np.concatenate([block.corners.ravel() for block in mesh.blocks]))
         self._midsides = mesh.midside_ends()
-        self._followers = constraints.followers
+        self.followers, self.crowded = constraints.followers, constraints.crowded
         self._bare = [patch for patch in plan.patches if not mapping.facets_of(patch.ids).any()]
 
         at_corner = np.isin(constraints.nodes, self._corners)
-        nodes, normals, faces = (
-            a[at_corner] for a in (constraints.nodes, constraints.normals, constraints.faces)
-        )
+        nodes, faces = constraints.nodes[at_corner], constraints.faces[at_corner]
+        normals = constraints.normals[at_corner]
         self._relaxation = Relaxation(mesh, self._corners, nodes, normals, corrections[at_corner])
         self._rows = len(nodes)
         self._influences = {}
         for patch in plan.patches:
             rows = np.flatnonzero(np.isin(faces, patch.ids))
-            self._influences[patch] = rows, patch.influence(mesh.points[nodes[rows]], normals[rows])
+            influence = patch.influence(mesh.points[nodes[rows]], normals[rows])
+            influence[constraints.is_pin[at_corner][rows], OFFSET:] = 0
+            self._influences[patch] = rows, influence
         self._modes = self._precompute()
 
         self._targets = []
@@ -77,24 +78,20 @@ class Morpher:
             own, uv = constraints.nodes[rows], constraints.uv[rows]
             heights = face.sign * face.surface.height(mesh.points[own], uv)
             self._targets.append(
-                _Target(
-                    face, patch if patch in self._influences else None, own, uv, heights, corrections[rows]
-                )
+                _Target(face, patch if patch in self._influences else None, own, uv, heights, corrections[rows])
             )
         widths = [limit.width for limit in plan.limits if limit.width > 0]
         self._allowed_miss = max(0.01 * min(widths, default=0.0), 10 * _ON_SURFACE)
 
     def notes(self) -> list[str]:
         notes = []
-        if self._followers:
-            ids = ", ".join(map(str, self._followers[:8])) + (", …" if self._followers[8:] else "")
-            notes.append(
-                f"Following a deviated tangent neighbour: {counted(len(self._followers), 'face')} ({ids})."
-            )
-        notes += [
-            f"Face {patch.ids[0]} has tolerances but no elements, so they move no node."
-            for patch in self._bare
-        ]
+        if self.followers:
+            ids = ", ".join(map(str, self.followers[:8])) + (", …" if self.followers[8:] else "")
+            notes.append(f"Following a deviated tangent neighbour: {counted(len(self.followers), 'face')} ({ids}).")
+        if len(self.crowded):
+            count = counted(len(self.crowded), "corner node")
+            notes.append(f"On only three of the four or more faces that meet there: {count}.")
+        notes += [f"Face {patch.ids[0]} has tolerances but no elements, so they move no node." for patch in self._bare]
         return notes
 
     def _precompute(self) -> tuple[dict[Patch, Floats], Floats] | None:
@@ -141,9 +138,7 @@ class Morpher:
         worst = np.zeros(deviations.count)
         for _ in range(12):
             misses = [self._misses(target, points, deviations) for target in targets]
-            worst = np.max(
-                [np.zeros(deviations.count), *(np.abs(miss).max(axis=1) for miss in misses)], axis=0
-            )
+            worst = np.max([np.zeros(deviations.count), *(np.abs(miss).max(axis=1) for miss in misses)], axis=0)
             unsettled = worst > _ON_SURFACE
             if not unsettled.any():
                 break

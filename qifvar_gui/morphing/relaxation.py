@@ -49,9 +49,7 @@ def _stiffness(mesh: Mesh, corners: Ints, index: Ints) -> sparse.csr_array:
         if block.kind.is_solid:
             table = corner_tetrahedra(block.kind)[: 1 if block.kind.family == "tetra" else None]
             elements = Elements(TYPES["tetra"], own[:, table].reshape(-1, 4), points)
-            total += elements.stiffness(
-                count, Material(1.0, 0.3), np.full_like(elements.volumes, 1 / len(table))
-            )
+            total += elements.stiffness(count, Material(1.0, 0.3), np.full_like(elements.volumes, 1 / len(table)))
         else:
             a, b = own[:, np.array(block.kind.edges)].reshape(-1, 2).T
             springs = sparse.coo_array((1 / length(points[a] - points[b]) ** 2, (a, b)), shape=(count, count))

@@ -29,9 +29,7 @@ def on_face(face: Face, points: Floats, within: float) -> Bools:
 
 def faces_under_face(part: Part, supplemental: Face) -> list[int]:
     """The faces on the same surface that it overlaps; if there are none, all on that surface."""
-    alike = [
-        face for face in part.faces.values() if face.surface.coincides(supplemental.surface, _near(part))
-    ]
+    alike = [face for face in part.faces.values() if face.surface.coincides(supplemental.surface, _near(part))]
     overlapped = [face for face in alike if _overlap(face, supplemental) or _overlap(supplemental, face)]
     return [face.id for face in overlapped or alike]
 

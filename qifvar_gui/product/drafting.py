@@ -42,20 +42,14 @@ class Drafting:
         references = []
         for compartment in frame.split():
             labels, _, modifiers = zip(*(word.partition("(") for word in compartment.split("-")), strict=True)
-            references.append(
-                DatumReference(tuple(datums[a] for a in labels), tuple(endings[m] for m in modifiers))
-            )
+            references.append(DatumReference(tuple(datums[a] for a in labels), tuple(endings[m] for m in modifiers)))
         return Zone(width, tuple(references), **details)
 
-    def tolerance(
-        self, kind: str, features: list[Feature], *limits: Zone | Size, flags: str = ""
-    ) -> Tolerance:
+    def tolerance(self, kind: str, features: list[Feature], *limits: Zone | Size, flags: str = "") -> Tolerance:
         """With one size, or with the rows of a feature control frame."""
         zones = tuple(limit for limit in limits if isinstance(limit, Zone))
         size = next((limit for limit in limits if isinstance(limit, Size)), None)
-        name = " and ".join(feature.name for feature in features)
-        tolerance = Tolerance(
-            next(self._ids), kind, tuple(features), zones, size, name, frozenset(flags.split())
-        )
+        name = ", ".join(feature.name for feature in features)
+        tolerance = Tolerance(next(self._ids), kind, tuple(features), zones, size, name, frozenset(flags.split()))
         self._part = replace(self._part, tolerances=(*self._part.tolerances, tolerance))
         return tolerance

@@ -39,8 +39,6 @@ def joints(part: Part) -> dict[int, Joint]:
             curve = part.edges[number].curve
             points = curve.at(curve.span[0] + np.ptp(curve.span) * np.array([0.1, 0.5, 0.9]))
             a, b = faces
-            cosine = float(
-                np.median(dot(part.faces[a].normal_near(points), part.faces[b].normal_near(points)))
-            )
+            cosine = float(np.median(dot(part.faces[a].normal_near(points), part.faces[b].normal_near(points))))
             result[number] = Joint((a, b), cosine, cosine > TANGENT and same_surface(part, a, b))
     return result

@@ -49,10 +49,7 @@ class Tessellation:
 
     @cached_property
     def areas(self) -> Floats:
-        return (
-            length(cross(self.corners[:, 1] - self.corners[:, 0], self.corners[:, 2] - self.corners[:, 0]))
-            / 2
-        )
+        return length(cross(self.corners[:, 1] - self.corners[:, 0], self.corners[:, 2] - self.corners[:, 0])) / 2
 
 
 @dataclass(frozen=True, eq=False)

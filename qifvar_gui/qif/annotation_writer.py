@@ -51,9 +51,7 @@ class AnnotationWriter:
             self._tolerance(tolerance)
 
     def _refuse(self, what: str) -> InputError:
-        return InputError(
-            f"{self._part.name}: {what} cannot be written to QIF. Remove it, or keep the original file."
-        )
+        return InputError(f"{self._part.name}: {what} cannot be written to QIF. Remove it, or keep the original file.")
 
     def _feature(self, feature: Feature) -> int:
         if feature not in self.features:
@@ -111,9 +109,7 @@ class AnnotationWriter:
             raise self._refuse(f"datum {datum.label}, which has targets,")
         if datum not in self.datums:
             features = references("FeatureNominalIds", [self._feature(feature) for feature in datum.features])
-            self.datums[datum] = node(
-                "DatumDefinition", node("DatumLabel", datum.label), features, id=self._ids.new()
-            )
+            self.datums[datum] = node("DatumDefinition", node("DatumLabel", datum.label), features, id=self._ids.new())
         return self.datums[datum].get("id")
 
     def _frame(self, frame: tuple[DatumReference, ...]) -> Element | None:
@@ -151,15 +147,10 @@ class AnnotationWriter:
         if size is not None:
             more.append(None if size.nominal is None else node("TargetValue", _stored(size, size.nominal)))
         if size is not None and tolerance.type.endswith("_between"):
-            pairs = (
-                node("FeaturePair", node("FirstFeature", a), node("SecondFeature", b))
-                for a, b in tolerance.pairs
-            )
+            pairs = (node("FeaturePair", node("FirstFeature", a), node("SecondFeature", b)) for a, b in tolerance.pairs)
             more.append(listed("FeatureNominalPairs", pairs))
             more.append(None if size.direction is None else node("AnalysisVector", size.direction))
-            more.append(
-                node("AnalysisMode", "THREEDIMENSIONAL" if size.direction is None else "ONEDIMENSIONAL")
-            )
+            more.append(node("AnalysisMode", "THREEDIMENSIONAL" if size.direction is None else "ONEDIMENSIONAL"))
         self.nominals.append(
             node(
                 kind + "Nominal",
@@ -205,18 +196,10 @@ class AnnotationWriter:
                 only_orients,
             ]
         if kind in PROFILE_TYPES:
-            extent = next(
-                (name.upper() for name in ("all_around", "all_over") if name in tolerance.flags), None
-            )
+            extent = next((name.upper() for name in ("all_around", "all_over") if name in tolerance.flags), None)
+            around = node("Extent", node("ExtentEnum", extent)) if extent else None
             rows = flag("OffsetZone", "offset_zone"), *self._rows("profile", lower)
-            return [
-                value,
-                _outer(zone),
-                *rows,
-                frame,
-                only_orients,
-                extent and node("Extent", node("ExtentEnum", extent)),
-            ]  # type: ignore[list-item]
+            return [value, _outer(zone), *rows, frame, only_orients, around]
         if kind == "straightness":
             return [value, modifier, _shape(zone), _cap(zone)]
         if kind == "flatness":
@@ -265,11 +248,7 @@ def _limits(size: Size) -> list[Element | None]:
     if size.fit:
         letters = size.fit.rstrip("0123456789")
         content = node("FormVariance", letters), node("Grade", size.fit.removeprefix(letters))
-        return [
-            node(
-                "LimitsAndFitsSpecification", *content, zoneVariance="HOLE" if letters.isupper() else "SHAFT"
-            )
-        ]
+        return [node("LimitsAndFitsSpecification", *content, zoneVariance="HOLE" if letters.isupper() else "SHAFT")]
     if size.lower is None and size.upper is None:
         return [node("DimensionType", "BASIC_OR_TED"), node("NonTolerance", "MEASURED")]
     limits = [

@@ -37,8 +37,7 @@ class CharacteristicReader:
             not zones
             and not kind.endswith(_NOT_LENGTHS)
             and any(
-                definition.find(tag) is not None
-                for tag in ("Tolerance", "NonTolerance", "LimitsAndFitsSpecification")
+                definition.find(tag) is not None for tag in ("Tolerance", "NonTolerance", "LimitsAndFitsSpecification")
             )
         )
         flags = self._flags(nominal, definition)
@@ -67,10 +66,7 @@ class CharacteristicReader:
         flags |= {extent.lower()} if extent.startswith("ALL") else set()
         flags |= {self._requirements[nominal]} if nominal in self._requirements else set()
         flags |= {"reciprocity"} if text_of(definition, "MaterialCondition").endswith("RPR") else set()
-        if (
-            definition.find("ToleranceValue") is None
-            and definition.find("*/ToleranceValuePerUnit") is not None
-        ):
+        if definition.find("ToleranceValue") is None and definition.find("*/ToleranceValuePerUnit") is not None:
             flags.add("per_unit")
         if nominal.find("FeatureZoneIds") is not None or nominal.find("DirectionalZoneLimit") is not None:
             flags.add("limited_area")
@@ -80,11 +76,7 @@ class CharacteristicReader:
         document = self._document
         nominals = document.follow_all(nominal, "FeatureNominalIds", "FeatureNominal")
         if not nominals:
-            items = [
-                f
-                for item in self._items.get(nominal, ())
-                for f in document.follow_all(item, "FeatureItemIds")
-            ]
+            items = [f for item in self._items.get(nominal, ()) for f in document.follow_all(item, "FeatureItemIds")]
             nominals = [document.follow(item, "FeatureNominalId", "FeatureNominal") for item in items]
         features = [feature for member in nominals for feature in self._features.members(member)]
         if nominal.find("EntityInternalIds") is not None and not any(f.faces for f in features):
@@ -92,17 +84,13 @@ class CharacteristicReader:
         return tuple(dict.fromkeys(features))
 
     def _zones(self, definition: Element) -> tuple[Zone, ...]:
-        segments = [
-            child for child in definition if child.tag.startswith(tuple(s + "Composite" for s in SEGMENTS))
-        ]
+        segments = [child for child in definition if child.tag.startswith(tuple(s + "Composite" for s in SEGMENTS))]
         if definition.find("ToleranceValue") is None and definition.find("*/ToleranceValuePerUnit") is None:
             return ()
         return tuple(self._zone(segment) for segment in (definition, *segments))
 
     def _zone(self, segment: Element) -> Zone:
-        def optional(
-            path: str, convert: Callable[[Element], float] = self._units.zone_length
-        ) -> float | None:
+        def optional(path: str, convert: Callable[[Element], float] = self._units.zone_length) -> float | None:
             element = segment.find(path)
             return None if element is None else convert(element)
 

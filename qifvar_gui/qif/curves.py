@@ -49,9 +49,7 @@ def read_core(
     span = document.span(core, "domain")
     match core.tag.removesuffix("13Core"):
         case "Segment":
-            line = Segment(
-                scale * document.vector(core, "StartPoint"), scale * document.vector(core, "EndPoint")
-            )
+            line = Segment(scale * document.vector(core, "StartPoint"), scale * document.vector(core, "EndPoint"))
             return Segment(*line.at(np.array(span)))
         case "ArcCircular":
             radius = scale * document.positive(core, "Radius")
@@ -93,9 +91,7 @@ def read_knots(document: Document, core: Element, axis: str) -> tuple[int, Float
 def check_net(document: Document, core: Element, needed: list[int], found: int) -> None:
     if np.prod(needed) != found:
         wanted = " × ".join(map(str, needed))
-        raise document.fault(
-            core, f"its order and knots call for {wanted} control points, and it has {found}"
-        )
+        raise document.fault(core, f"its order and knots call for {wanted} control points, and it has {found}")
 
 
 def read_weights(document: Document, core: Element, count: int) -> Floats:
@@ -136,9 +132,7 @@ def _within(document: Document, core: Element, curve: NurbsCurve, low: float, hi
     return replace(curve, span=(max(curve.span[0], float(low)), min(curve.span[1], float(high))))
 
 
-def _conic(
-    document: Document, core: Element, scale: float, span: tuple[float, float], between: Floats | None
-) -> Curve:
+def _conic(document: Document, core: Element, scale: float, span: tuple[float, float], between: Floats | None) -> Curve:
     frame, form = _plane(document, core, scale), core.get("form", "").strip()
     a, b = scale * document.number(core, "A"), scale * document.number(core, "B")
     if form == "ELLIPSE" and min(a, b) > 0:
@@ -184,9 +178,7 @@ def _aggregate(
         inner = core_of(document, entry)
         piece = read_core(document, inner, scale, (*around, core)).as_nurbs()
         stretch = np.ptp(document.span(inner, "domain")) / np.ptp(piece.span)
-        piece = replace(
-            piece, knots=piece.knots * stretch, span=(piece.span[0] * stretch, piece.span[1] * stretch)
-        )
+        piece = replace(piece, knots=piece.knots * stretch, span=(piece.span[0] * stretch, piece.span[1] * stretch))
         pieces.append(piece.reversed() if flag(entry, "turned") else piece)
     if not pieces:
         raise document.fault(core, "it has no sub-curves")

@@ -40,9 +40,7 @@ class Document:
             if element.get("id") is not None:
                 first = self._by_id.setdefault(self.id(element), element)
                 if first is not element:
-                    raise self.fault(
-                        element, f"its id is also that of the {first.tag} on line {first.sourceline}"
-                    )
+                    raise self.fault(element, f"its id is also that of the {first.tag} on line {first.sourceline}")
 
     def _parse(self, data: bytes) -> Element:
         declared = re.match(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)", data[:300])
@@ -68,7 +66,7 @@ class Document:
         name = etree.QName(root).localname
         if name != "QIFDocument":
             raise InputError(f"{self.path}: this is not a QIF file: its XML root is <{name}>. {_AGAIN}")
-        if root.getroottree().docinfo.doctype and "<!ENTITY" in text:  # type: ignore[attr-defined]
+        if "<!ENTITY" in text and root.getroottree().docinfo.internalDTD is not None:
             raise self._entity_fault()
         return root
 

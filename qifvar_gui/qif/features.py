@@ -85,9 +85,7 @@ class FeatureReader:
             self.datums[definition] = Datum(
                 text_of(definition, "DatumLabel"),
                 tuple(feature for nominal in nominals for feature in self.members(nominal)),
-                tuple(
-                    self._target(t) for t in document.follow_all(definition, "DatumTargetIds", "DatumTarget")
-                ),
+                tuple(self._target(t) for t in document.follow_all(definition, "DatumTargetIds", "DatumTarget")),
             )
         return self.datums[definition]
 
@@ -128,10 +126,7 @@ class FeatureReader:
         elif zone.find("Line") is not None:
             points = np.array([document.vector(zone, f"Line/{tip}Point") for tip in ("Start", "End")])
         elif (area := zone.find("Rectangle")) is not None:
-            sides = [
-                document.number(area, s) * document.direction(area, s + "Direction")
-                for s in ("Length", "Width")
-            ]
+            sides = [document.number(area, s) * document.direction(area, s + "Direction") for s in ("Length", "Width")]
             points = document.vector(area, "CornerPoint") + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ sides
         elif (area := zone.find("Circle")) is not None:
             frame = Frame.along(document.vector(area, "CenterPoint"), document.direction(area, "Normal"))
@@ -148,9 +143,7 @@ class FeatureReader:
             return ()
         frame = self._document.follow(owner, "DatumReferenceFrameId", "DatumReferenceFrame")
         entries = frame.findall("Datums/Datum") + frame.findall("Datum")
-        entries.sort(
-            key=lambda entry: PRECEDENCE.get(text_of(entry, "Precedence/PrecedenceEnum"), len(PRECEDENCE))
-        )
+        entries.sort(key=lambda entry: PRECEDENCE.get(text_of(entry, "Precedence/PrecedenceEnum"), len(PRECEDENCE)))
         references = [self._entry(entry, ()) for entry in entries]
         return tuple(DatumReference(*map(tuple, zip(*pairs, strict=True))) for pairs in references if pairs)
 

@@ -12,8 +12,7 @@ MODIFIERS: dict[str, Modifier] = {
     "LEAST_RPR": "least",
 }
 PRECEDENCE = {
-    name: rank
-    for rank, name in enumerate(("PRIMARY", "SECONDARY", "TERTIARY", "QUATERNARY", "QUINARY", "SENARY"))
+    name: rank for rank, name in enumerate(("PRIMARY", "SECONDARY", "TERTIARY", "QUATERNARY", "QUINARY", "SENARY"))
 }
 SHAPES: dict[str, ZoneShape] = {"DiametricalZone": "cylindrical", "SphericalZone": "spherical"}
 SEGMENTS = ("Second", "Third", "Fourth")

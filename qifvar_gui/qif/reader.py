@@ -54,9 +54,7 @@ class _ProductReader:
         document = self.document
         tops = self._tops()
         if sum(self._count(top, ()) for top in tops) > MOST_INSTANCES:
-            raise InputError(
-                f"{document.path}: over {MOST_INSTANCES:,} part instances. Export a sub-assembly."
-            )
+            raise InputError(f"{document.path}: over {MOST_INSTANCES:,} part instances. Export a sub-assembly.")
         found = [instance for top in tops for instance in self._expand(top, (), Frame())]
         if not found:
             # Damage is the likelier cause, and the more useful to hear of.
@@ -64,14 +62,9 @@ class _ProductReader:
                 if face in self._owners:
                     self._owners[face].face(face)
             held = "only surfaces, wires or points" if self._bodies else "no part geometry"
-            if (
-                document.root.find("Results") is not None
-                or document.root.find("MeasurementsResults") is not None
-            ):
+            if document.root.find("Results") is not None or document.root.find("MeasurementsResults") is not None:
                 held = "inspection results, but no part geometry"
-            raise InputError(
-                f"{document.path}: the file holds {held}. Export the solid model (B-rep) with its PMI."
-            )
+            raise InputError(f"{document.path}: the file holds {held}. Export the solid model (B-rep) with its PMI.")
         return _with_unique_names(found)
 
     def _tops(self) -> list[Element]:
@@ -98,9 +91,7 @@ class _ProductReader:
         """Counted before they are built, since a few nested assemblies can stand for billions."""
         self.document.check_nesting(element, around)
         if element not in self._counts:
-            self._counts[element] = (
-                sum(self._count(c, (*around, element)) for c in self._children(element)) or 1
-            )
+            self._counts[element] = sum(self._count(c, (*around, element)) for c in self._children(element)) or 1
         return self._counts[element]
 
     def _expand(self, element: Element, names: tuple[str, ...], placement: Frame) -> list[Instance]:

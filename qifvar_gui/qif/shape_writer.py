@@ -26,9 +26,7 @@ def shape_sets(part: Part, ids: Ids) -> tuple[Element, Element]:
         sets[kind].append(element)
         return number
 
-    vertices = {
-        n: p for edge in part.edges.values() for n, p in zip(edge.vertices, ends(edge.curve), strict=True)
-    }
+    vertices = {n: p for edge in part.edges.values() for n, p in zip(edge.vertices, ends(edge.curve), strict=True)}
     for number, point in vertices.items():
         add(
             "Vertex",
@@ -47,8 +45,7 @@ def shape_sets(part: Part, ids: Ids) -> tuple[Element, Element]:
         )
     for solid in part.solids:
         shells = [
-            add("Shell", node("Shell", references("FaceIds", (f.id for f in s)), closed=True))
-            for s in solid.shells
+            add("Shell", node("Shell", references("FaceIds", (f.id for f in s)), closed=True)) for s in solid.shells
         ]
         add("Body", _body(solid, shells))
 
@@ -141,11 +138,7 @@ def _surface(face: Face) -> Element:
         frame = surface.frame
         slope = np.tan(surface.half_angle) if isinstance(surface, Cone) else 0.0
         bottom, top = (max(0.0, 2 * (surface.radius + slope * v)) for v in (low[1], high[1]))
-        content = (
-            [node("DiameterBottom", [bottom]), node("DiameterTop", [top])]
-            if slope
-            else [node("Diameter", [top])]
-        )
+        content = [node("DiameterBottom", [bottom]), node("DiameterTop", [top])] if slope else [node("Diameter", [top])]
         content += [
             node("Length", [high[1] - low[1]]),
             axis_element(frame.origin + low[1] * frame.z, frame.z),
@@ -162,9 +155,7 @@ def _surface(face: Face) -> Element:
         content += [axis_element(surface.frame.origin, surface.frame.z), _sweep(surface.frame, (0, TURN))]
     else:
         assert isinstance(surface, NurbsSurface)
-        content = [
-            node("Order" + axis, degree + 1) for axis, degree in zip("UV", surface.degrees, strict=True)
-        ]
+        content = [node("Order" + axis, degree + 1) for axis, degree in zip("UV", surface.degrees, strict=True)]
         content += [_counted("Knots" + axis, knots) for axis, knots in zip("UV", surface.knots, strict=True)]
         content += _net(surface.points.swapaxes(0, 1).reshape(-1, 3), surface.weights.T.ravel())
     kind = surface.kind.title()

@@ -41,20 +41,14 @@ def _read(document: Document, core: Element, scale: float, around: tuple[Element
     if kind == "Spline":
         return _spline(document, core, scale), False
     if kind == "Offset":
-        base, against = _read(
-            document, core_of(document, document.child(core, "Surface")), scale, (*around, core)
-        )
-        return sweeps.offset(
-            base, scale * document.number(core, "Distance") * (-1 if against else 1)
-        ), against
+        base, against = _read(document, core_of(document, document.child(core, "Surface")), scale, (*around, core))
+        return sweeps.offset(base, scale * document.number(core, "Distance") * (-1 if against else 1)), against
     raise document.fault(core, "this kind of surface is not part of QIF")
 
 
 def _axis(document: Document, core: Element, scale: float, first: str | None) -> Frame:
     x = None if first is None else document.direction(core, first)
-    return Frame.along(
-        scale * document.vector(core, "Axis/AxisPoint"), document.direction(core, "Axis/Direction"), x
-    )
+    return Frame.along(scale * document.vector(core, "Axis/AxisPoint"), document.direction(core, "Axis/Direction"), x)
 
 
 def _analytic(document: Document, core: Element, kind: str, scale: float) -> Surface:
@@ -65,9 +59,7 @@ def _analytic(document: Document, core: Element, kind: str, scale: float) -> Sur
             raise document.fault(core, "DirU and DirV are parallel")
         return Plane(Frame.along(scale * document.vector(core, "Origin"), normal, first))
     if kind == "Cylinder":
-        return Cylinder(
-            _axis(document, core, scale, "Sweep/DirBeg"), scale * document.positive(core, "Diameter") / 2
-        )
+        return Cylinder(_axis(document, core, scale, "Sweep/DirBeg"), scale * document.positive(core, "Diameter") / 2)
     if kind == "Cone":
         bottom, top = document.number(core, "DiameterBottom") / 2, document.number(core, "DiameterTop") / 2
         slope = (top - bottom) / document.positive(core, "Length")
@@ -75,9 +67,7 @@ def _analytic(document: Document, core: Element, kind: str, scale: float) -> Sur
     meridian = "LatitudeLongitudeSweep/DirMeridianPrime"
     if kind == "Sphere":
         pole = document.direction(core, "LatitudeLongitudeSweep/DirNorthPole")
-        frame = Frame.along(
-            scale * document.vector(core, "Location"), pole, document.direction(core, meridian)
-        )
+        frame = Frame.along(scale * document.vector(core, "Location"), pole, document.direction(core, meridian))
         return Sphere(frame, scale * document.positive(core, "Diameter") / 2)
     tube, ring = document.positive(core, "DiameterMinor") / 2, document.number(core, "DiameterMajor") / 2
     return Torus(_axis(document, core, scale, meridian), scale * tube, scale * ring)
@@ -153,6 +143,4 @@ def _spline(document: Document, core: Element, scale: float) -> NurbsSurface:
             place[...], used = patch, used + count
     if gap > 1e-3 * length(np.ptp(net, axis=(0, 1))):
         raise document.fault(core, f"its patches do not join: there is a gap of {gap:.3g} mm")
-    return NurbsSurface(
-        (p, q), (bezier_knots(breaks_u, p), bezier_knots(breaks_v, q)), net, np.ones(net.shape[:2])
-    )
+    return NurbsSurface((p, q), (bezier_knots(breaks_u, p), bezier_knots(breaks_v, q)), net, np.ones(net.shape[:2]))

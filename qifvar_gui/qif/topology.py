@@ -71,9 +71,7 @@ class BodyReader:
 
     def _open_edges(self, faces: list[Element]) -> str:
         lone = [edge.get("id") or "" for edge, count in self._uses(faces).items() if count % 2]
-        return f"these edges have a face on one side only: {', '.join(lone[:5])}" + (
-            ", …" if lone[5:] else ""
-        )
+        return f"these edges have a face on one side only: {', '.join(lone[:5])}" + (", …" if lone[5:] else "")
 
     def _check_gaps(self, faces: list[Face]) -> None:
         document = self._document

@@ -59,13 +59,10 @@ class Units:
 
     def _assumed(self, coefficient: float) -> str:
         """The schema's default is the metre, but files without a unit rarely mean it."""
-        points = [
-            self._document.vector(p, "XYZ") for p in self._document.root.iterfind("Product/*/PointSet/*")
-        ]
+        points = [self._document.vector(p, "XYZ") for p in self._document.root.iterfind("Product/*/PointSet/*")]
         name = "m" if points and 0 < length(np.ptp(points, axis=0)) / coefficient < 1 else "mm"
         self._document.notes.append(
-            f"The file states no length unit, so {name} is assumed. If that is wrong, set the part's unit "
-            "(--unit)."
+            f"The file states no length unit, so {name} is assumed. If that is wrong, set the part's unit (--unit)."
         )
         return name
 

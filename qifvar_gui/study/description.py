@@ -12,9 +12,7 @@ from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.tolerancing.plan import make_plan
 
 
-def inspect(
-    file: str | Path, *, unit: str | None = None, tolerance_unit: str | None = None
-) -> dict[str, Any]:
+def inspect(file: str | Path, *, unit: str | None = None, tolerance_unit: str | None = None) -> dict[str, Any]:
     """Describe a QIF model or a mesh, with the keys of `qifvar inspect --json`."""
     path = Path(file)
     if path.suffix.lower() in READERS:
@@ -45,13 +43,9 @@ def _product(product: Product) -> dict[str, Any]:
     parts, tolerances, notes = [], [], list(product.notes)
     for part in product.parts:
         shape = build_shape(part)
-        notes += (
-            [] if shape.is_valid else [f"The solid of {part.name} has faults, so its volume may be wrong."]
-        )
+        notes += [] if shape.is_valid else [f"The solid of {part.name} has faults, so its volume may be wrong."]
         reasons = make_plan(part).reasons
-        tolerances += [
-            _tolerance(part, tolerance, reasons.get(tolerance.id)) for tolerance in part.tolerances
-        ]
+        tolerances += [_tolerance(part, tolerance, reasons.get(tolerance.id)) for tolerance in part.tolerances]
         parts.append(
             {
                 "name": part.name,
@@ -67,16 +61,10 @@ def _product(product: Product) -> dict[str, Any]:
         "unit": product.unit,
         "parts": parts,
         "solids": sum(len(part.solids) for part in product.parts),
-        "faces": sum(part["faces"] for part in parts),  # type: ignore[misc]
-        "volume_mm3": sum(part["volume_mm3"] for part in parts),  # type: ignore[misc]
-        "surface_types": dict(
-            Counter(face.surface.kind for part in product.parts for face in part.faces.values())
-        ),
-        "datums": [
-            {"part": p.name, "label": d.label, "faces": list(d.faces)}
-            for p in product.parts
-            for d in p.datums
-        ],
+        "faces": sum(part["faces"] for part in parts),
+        "volume_mm3": sum(part["volume_mm3"] for part in parts),
+        "surface_types": dict(Counter(face.surface.kind for part in product.parts for face in part.faces.values())),
+        "datums": [{"part": p.name, "label": d.label, "faces": list(d.faces)} for p in product.parts for d in p.datums],
         "tolerances": tolerances,
         "basic_dimensions": sum(len(part.basic_dimensions) for part in product.parts),
         "warnings": notes,

@@ -27,12 +27,23 @@ def example_study(name: str) -> Path:
 
 def copy_example(name: str, folder: str | Path) -> Path:
     """Copy an example into a folder, and return the path of its study. No edited file is overwritten."""
-    folder, sources = Path(folder), sorted(example_study(name).parent.iterdir())
+    study = example_study(name)
+    sources = [file for file in sorted(study.parent.iterdir()) if file != study]
+    for source in (study, *sources):
+        _check_free(source, Path(folder))
     for source in sources:
-        target = folder / source.name
-        if target.exists() and (not target.is_file() or target.read_bytes() != source.read_bytes()):
-            raise InputError(f"{target}: it exists, and differs from the example's. Choose another folder.")
-    for source in sources:
-        with replacing(folder / source.name) as draft:
-            shutil.copyfile(source, draft)
-    return folder / "study.toml"
+        copy_file(source, Path(folder))
+    return copy_file(study, Path(folder))
+
+
+def copy_file(source: Path, folder: Path) -> Path:
+    _check_free(source, folder)
+    with replacing(folder / source.name) as draft:
+        shutil.copyfile(source, draft)
+    return folder / source.name
+
+
+def _check_free(source: Path, folder: Path) -> None:
+    target = folder / source.name
+    if target.exists() and (not target.is_file() or target.read_bytes() != source.read_bytes()):
+        raise InputError(f"{target}: it exists, and differs from the example's. Choose another folder.")

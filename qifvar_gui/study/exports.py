@@ -24,11 +24,7 @@ def write_mapping(path: Path, mapping: Mapping) -> None:
     check_writable(path)
     skin, mesh = mapping.skin, mapping.mesh
     numbers = np.concatenate([block.numbers for block in mesh.blocks])[skin.elements]
-    groups = [
-        (TYPES[name], rows)
-        for name, rows in (("triangle", ~skin.is_quad), ("quad", skin.is_quad))
-        if rows.any()
-    ]
+    groups = [(TYPES[name], rows) for name, rows in (("triangle", ~skin.is_quad), ("quad", skin.is_quad)) if rows.any()]
     blocks = tuple(Block(kind, skin.nodes[rows, : kind.corners], numbers[rows]) for kind, rows in groups)
     faces = np.concatenate([mapping.faces[rows] for _, rows in groups])
     write_vtu(path, Mesh(mesh.points, blocks, mesh.node_numbers), cell_data={"qif_face": faces})
@@ -36,9 +32,7 @@ def write_mapping(path: Path, mapping: Mapping) -> None:
 
 def check_no_samples(folder: Path) -> None:
     if (old := next(folder.glob("sample_*"), None)) is not None:
-        raise InputError(
-            f"{folder}: it holds samples already ({old.name}). Choose another folder, or delete them."
-        )
+        raise InputError(f"{folder}: it holds samples already ({old.name}). Choose another folder, or delete them.")
     make_folder(folder)
 
 

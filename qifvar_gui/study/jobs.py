@@ -30,13 +30,9 @@ def _arguments() -> Iterator[None]:
         raise InputError(f"An option has a wrong value: {explained(error)}.") from None
 
 
-def _load(
-    loader: Loader, file: File, component: str | None, mesh: dict[str, object], **units: str | None
-) -> LoadedPart:
+def _load(loader: Loader, file: File, component: str | None, mesh: dict[str, Any], **units: str | None) -> LoadedPart:
     with _arguments():
-        entry = PartEntry.model_validate(
-            {"name": "part", "file": file, "component": component, "mesh": mesh, **units}
-        )
+        entry = PartEntry.model_validate({"name": "part", "file": file, "component": component, "mesh": mesh, **units})
     loaded = loader.part(entry)
     # The name that a study gets for it, so that the same seed gives the same parts.
     return loader.part(entry.changed(name=component or loaded.product.instances[0].name))
@@ -116,9 +112,7 @@ def sample_meshes(
     loaded = _load(loader, part, component, {"file": mesh}, unit=unit, tolerance_unit=tolerance_unit)
     check_no_samples(Path(output))
     mapping = loader.mapping(loaded, progress)
-    report = write_samples(
-        Path(output), mapping, loader.plan(loaded), loaded.entry.name, samples, seed, progress
-    )
+    report = write_samples(Path(output), mapping, loader.plan(loaded), loaded.entry.name, samples, seed, progress)
     return report | {"warnings": [*loaded.product.notes, *report["warnings"]]}
 
 
@@ -151,11 +145,7 @@ def run_study(
     results.setup_seconds = time.perf_counter() - start
     with ExitStack() as stack:
         hashes = {name: loaded.file_hash for name, loaded in run.parts.items()}
-        store = (
-            None
-            if output is None
-            else stack.enter_context(closing(Store(Path(output), settings, results, hashes)))
-        )
+        store = None if output is None else stack.enter_context(closing(Store(Path(output), settings, results, hashes)))
         for batch in run.batches():
             results.add(batch)
             results.sample_seconds = time.perf_counter() - start - results.setup_seconds

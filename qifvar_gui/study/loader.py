@@ -50,9 +50,7 @@ class LoadedPart:
             elif name.area and abs(face.area / name.area - 1) > 0.01:
                 problem = f"whose area has changed from {name.area:.5g} to {face.area:.5g} mm²"
             if problem:
-                raise InputError(
-                    f"{self.entry.file}: {user} names face {name.id}, {problem}. Pick the face again."
-                )
+                raise InputError(f"{self.entry.file}: {user} names face {name.id}, {problem}. Pick the face again.")
         return [name.id for name in names]
 
 
@@ -69,9 +67,7 @@ class Loader:
 
     def _product(self, path: Path, unit: str | None, tolerance_unit: str | None) -> tuple[Product, str]:
         digest = content_hash(path)
-        return self._once(
-            (path, digest, unit, tolerance_unit), lambda: read_qif(path, unit, tolerance_unit)
-        ), digest
+        return self._once((path, digest, unit, tolerance_unit), lambda: read_qif(path, unit, tolerance_unit)), digest
 
     def entries(self, path: Path, taken: list[str], **units: str | None) -> list[PartEntry]:
         """One for each part instance in a file, with names that are not yet taken."""
@@ -80,9 +76,7 @@ class Loader:
         for instance in product.instances:
             name = unused_name(instance.name, taken + [entry.name for entry in entries])
             component = instance.name if len(product.instances) > 1 else None
-            entries.append(
-                PartEntry.model_validate({"name": name, "file": path, "component": component, **units})
-            )
+            entries.append(PartEntry.model_validate({"name": name, "file": path, "component": component, **units}))
         return entries
 
     def part(self, entry: PartEntry) -> LoadedPart:
@@ -109,9 +103,7 @@ class Loader:
         if (file := wanted.file) is not None:
             progress(f"Reading {file.name}")
             return self._once((file, content_hash(file)), lambda: read_mesh(file))
-        sizes = {
-            n: own.size for own in wanted.face_sizes for n in loaded.face_ids(own.faces, "an element size")
-        }
+        sizes = {n: own.size for own in wanted.face_sizes for n in loaded.face_ids(own.faces, "an element size")}
         settings = MeshSettings(wanted.size, wanted.order, sizes, wanted.time_limit)
         solids = tuple(solid.id for solid in loaded.part.solids)
         inputs = (
@@ -122,9 +114,7 @@ class Loader:
             wanted.order,
             tuple(sorted(sizes.items())),
         )
-        return self._once(
-            inputs, lambda: cached_mesh(inputs, lambda: mesh_part(loaded.part, settings, progress))
-        )
+        return self._once(inputs, lambda: cached_mesh(inputs, lambda: mesh_part(loaded.part, settings, progress)))
 
     def mapping(self, loaded: LoadedPart, progress: Progress = quiet) -> Mapping:
         mesh = self.mesh(loaded, progress)

@@ -7,13 +7,14 @@ import numpy as np
 
 from qifvar_gui.assembly.distances import DistanceGauge, End
 from qifvar_gui.errors import InputError, Progress, SolveError, quiet
+from qifvar_gui.fem.threads import one_blas_thread
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.results import Batch, Column, Results
 from qifvar_gui.study.structure import Structure
 from qifvar_gui.study.study import UNITS, Distance, FaceName, Measure, Study, parts_of
 from qifvar_gui.tolerancing.plan import Plan
-from qifvar_gui.tolerancing.sampler import Deviations, sample
+from qifvar_gui.tolerancing.sampler import sample
 
 _RIGID_BATCH = 250
 _SOLVED_BATCH = 2
@@ -39,9 +40,7 @@ def obstacles(study: Study) -> list[str]:
         if not any(support.part == name for support in study.supports):
             found.append(f"{name} is not held. Hold one of its faces.")
         if not any(load.part == name and any(load.force) for load in study.loads):
-            found.append(
-                f"{name} has no load, so there is no displacement or stress to measure. Load a face."
-            )
+            found.append(f"{name} has no load, so there is no displacement or stress to measure. Load a face.")
     return found
 
 
@@ -85,13 +84,11 @@ class Run:
         return cls(study, parts, plans, gauges, structures)
 
     def empty_results(self) -> Results:
-        unchanged = Deviations(1, {}, {})
-        nominal = {m.name: float(gauge.measure(unchanged, unchanged)[0]) for m, gauge in self.gauges.items()}
+        nominal = {measure.name: gauge.nominal for measure, gauge in self.gauges.items()}
         for structure in self.structures.values():
             nominal |= structure.nominal
         columns = [
-            Column(m.name, UNITS[m.kind], nominal[m.name], m.lower, m.upper)
-            for m in active_measures(self.study)
+            Column(m.name, UNITS[m.kind], nominal[m.name], m.lower, m.upper) for m in active_measures(self.study)
         ]
         return Results(tuple(columns), tuple(self._notes()))
 
@@ -100,11 +97,7 @@ class Run:
         for name, loaded in self.parts.items():
             own = [*loaded.product.notes, *self.plans[name].notes()]
             own += self.structures[name].notes() if name in self.structures else []
-            own += (
-                []
-                if self.plans[name].draws
-                else ["None of its tolerances is simulated, so it does not vary."]
-            )
+            own += [] if self.plans[name].draws else ["None of its tolerances is simulated, so it does not vary."]
             notes += [f"{name}: {note}" for note in own]
         if skipped := [m.name for m in self.study.measures if m not in active_measures(self.study)]:
             notes.append(f"Not evaluated in a rigid run: {', '.join(skipped)}.")
@@ -114,21 +107,17 @@ class Run:
         """Sample i is the same whatever the number of samples."""
         size = _SOLVED_BATCH if self.structures else _RIGID_BATCH
         for start in range(0, self.study.samples, size):
-            yield self.batch(range(start, min(start + size, self.study.samples)), progress)
+            with one_blas_thread():
+                batch = self.batch(range(start, min(start + size, self.study.samples)), progress)
+            yield batch
 
     def batch(self, samples: range, progress: Progress = quiet) -> Batch:
         progress("Sampling")
         deviations = {name: sample(plan, self.study.seed, samples, name) for name, plan in self.plans.items()}
-        failures = {
-            row: f"{name}: {why}" for name, own in deviations.items() for row, why in own.failures.items()
-        }
-        values: dict[str, Floats] = {
-            m.name: np.full(len(samples), np.nan) for m in active_measures(self.study)
-        }
+        failures = {row: f"{name}: {why}" for name, own in deviations.items() for row, why in own.failures.items()}
+        values: dict[str, Floats] = {m.name: np.full(len(samples), np.nan) for m in active_measures(self.study)}
         for measure, gauge in self.gauges.items():
-            values[measure.name] = gauge.measure(
-                deviations[measure.part], deviations[measure.to_part or measure.part]
-            )
+            values[measure.name] = gauge.measure(deviations[measure.part], deviations[measure.to_part or measure.part])
         for name, structure in self.structures.items():
             morphed = structure.morpher.morph(deviations[name])
             failures = {row: f"{name}: {why}" for row, why in morphed.failures.items()} | failures

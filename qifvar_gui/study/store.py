@@ -33,9 +33,7 @@ def check_unused(folder: Path) -> None:
     """Before the work starts, so that a run is not lost at its end."""
     for name in (DATABASE, "samples.csv", "failures.csv"):
         if (folder / name).exists():
-            raise InputError(
-                f"{folder}: it holds results already ({name}). Choose another folder, or delete them."
-            )
+            raise InputError(f"{folder}: it holds results already ({name}). Choose another folder, or delete them.")
     make_folder(folder)
 
 
@@ -47,9 +45,7 @@ class Store:
             self._database = sqlite3.connect(folder / DATABASE)
             with self._database as database:
                 database.executescript(_TABLES)
-                rows = [
-                    (i, c.name, c.unit, c.nominal, c.lower, c.upper) for i, c in enumerate(results.columns)
-                ]
+                rows = [(i, c.name, c.unit, c.nominal, c.lower, c.upper) for i, c in enumerate(results.columns)]
                 database.executemany("INSERT INTO measures VALUES (?, ?, ?, ?, ?, ?)", rows)
                 text = study_text(study, folder.absolute())
                 self._note(study=text, notes=results.notes, file_hashes=file_hashes, qifvar=version("qifvar"))
@@ -103,9 +99,7 @@ def open_results(folder: str | Path) -> Results:
         results = Results(tuple(Column(*row) for row in columns), tuple(facts["notes"]))
         results.setup_seconds, results.sample_seconds = facts["setup_seconds"], facts["sample_seconds"]
         failures = dict(database.execute("SELECT sample, failure FROM samples"))
-        readings = np.array(database.execute("SELECT sample, place, value FROM readings").fetchall()).reshape(
-            -1, 3
-        )
+        readings = np.array(database.execute("SELECT sample, place, value FROM readings").fetchall()).reshape(-1, 3)
     table = np.full((len(failures), len(results.columns)), np.nan)
     table[readings[:, 0].astype(int), readings[:, 1].astype(int)] = readings[:, 2]
     results.add(Batch(range(len(table)), table, {number: why for number, why in failures.items() if why}))
@@ -126,9 +120,7 @@ def write_csv(path: Path, header: list[str], rows: Iterable[list]) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def inert(cell: object) -> object:
-        return (
-            f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-        )
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -141,6 +133,4 @@ def _faults(folder: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, KeyError) as error:
-        raise InputError(
-            f"{folder / DATABASE}: {error}. Check the disk's space, and that the file is whole."
-        ) from None
+        raise InputError(f"{folder / DATABASE}: {error}. Check the disk's space, and that the file is whole.") from None

@@ -17,15 +17,11 @@ _COVERED = 0.8  # of a face's area; coarse straight-sided elements cut a tenth o
 
 
 class Structure:
-    def __init__(
-        self, study: Study, loaded: LoadedPart, mapping: Mapping, plan: Plan, progress: Progress
-    ) -> None:
+    def __init__(self, study: Study, loaded: LoadedPart, mapping: Mapping, plan: Plan, progress: Progress) -> None:
         name, mesh = loaded.entry.name, mapping.mesh
         self._loaded, self._mapping = loaded, mapping
         if not mesh.solids:
-            raise InputError(
-                f"{loaded.entry.mesh.file}: it has no solid elements to solve. Use a volume mesh."
-            )
+            raise InputError(f"{loaded.entry.mesh.file}: it has no solid elements to solve. Use a volume mesh.")
         self._held = np.zeros(len(mesh.points), dtype=bool)
         for support in (support for support in study.supports if support.part == name):
             self._held[mapping.skin.nodes_of(self._facets(support.faces, "a support"))] = True
@@ -52,9 +48,7 @@ class Structure:
 
     def _facets(self, names: tuple[FaceName, ...], user: str) -> Bools:
         mapping, faces = self._mapping, self._loaded.face_ids(names, user)
-        covered = mapping.areas[mapping.facets_of(faces)].sum() / sum(
-            mapping.part.faces[n].area for n in set(faces)
-        )
+        covered = mapping.areas[mapping.facets_of(faces)].sum() / sum(mapping.part.faces[n].area for n in set(faces))
         if covered < _COVERED:
             raise InputError(
                 f"{self._loaded.entry.name}: {user} is on face {', '.join(map(str, faces))}, but elements cover "
@@ -77,9 +71,7 @@ class Structure:
         values = {}
         for measure, region in self._measures:
             if isinstance(measure, VonMises):
-                value = region.read(
-                    solution.von_mises, solution, points, measure.statistic, measure.percentile
-                )
+                value = region.read(solution.von_mises, solution, points, measure.statistic, measure.percentile)
             else:
                 moves = self._loaded.placement.turn(solution.displacements)
                 field = length(moves) if measure.direction is None else moves @ unit(measure.direction)
@@ -91,9 +83,7 @@ class Structure:
         mesh, solution = self._mapping.mesh, self._statics.nominal
         notes = [*mesh.notes, *self._mapping.notes(), *self.morpher.notes()]
         if any(block.kind.name == "tetra" for block in mesh.solids):
-            notes.append(
-                "Four-node tetrahedra are too stiff in bending. Use ten-node ones for results to rely on."
-            )
+            notes.append("Four-node tetrahedra are too stiff in bending. Use ten-node ones for results to rely on.")
         if shells := mesh.element_count - mesh.solid_count:
             notes.append(f"Only solid elements are solved; {shells:,} surface elements add no stiffness.")
         if any(self._held[self._mapping.skin.nodes_of(facets)].all() for facets, _ in self._loads):
@@ -103,10 +93,7 @@ class Structure:
         for measure, region in self._measures:
             if isinstance(measure, VonMises) and measure.statistic == "max":
                 peak = np.argmax(solution.von_mises * (region.shares(solution, mesh.points) > 0))
-                if any(
-                    (self._held[b.nodes].any(axis=1) & (b.nodes == peak).any(axis=1)).any()
-                    for b in mesh.solids
-                ):
+                if any((self._held[b.nodes].any(axis=1) & (b.nodes == peak).any(axis=1)).any() for b in mesh.solids):
                     notes.append(
                         f"The peak of '{measure.name}' is at a held face, where stress grows without bound as the "
                         "mesh is refined. A percentile, or a face farther away, is more reliable."

@@ -210,6 +210,4 @@ def parts_of(entry: Support | Load | Measure) -> set[str]:
 
 
 def unused_name(wanted: str, taken: list[str]) -> str:
-    return next(
-        n for i in range(1, len(taken) + 2) if (n := wanted if i == 1 else f"{wanted} {i}") not in taken
-    )
+    return next(n for i in range(1, len(taken) + 2) if (n := wanted if i == 1 else f"{wanted} {i}") not in taken)

@@ -24,9 +24,7 @@ _SHOWN_FIRST = ("kind", "name", "id", "part", "file")
 def read_study(path: Path) -> Study:
     text, _ = read_text(path, _LARGEST)
     if text.lstrip().startswith("<"):
-        raise InputError(
-            f"{path}: this is XML, not a study. Open a QIF file in the window, and save a study."
-        )
+        raise InputError(f"{path}: this is XML, not a study. Open a QIF file in the window, and save a study.")
     return parse_study(text, path)
 
 
@@ -38,13 +36,9 @@ def parse_study(text: str, path: Path) -> Study:
         raise InputError(f"{path}: the study is not valid TOML: {error}. Correct that place.") from None
     version = content.pop("format", None)
     if type(version) is not int or version < 1:
-        raise InputError(
-            f"{path}: this is not a qifvar study, which starts with the line 'format = {FORMAT}'."
-        )
+        raise InputError(f"{path}: this is not a qifvar study, which starts with the line 'format = {FORMAT}'.")
     if version > FORMAT:
-        raise InputError(
-            f"{path}: the study has format {version}, and this qifvar reads up to {FORMAT}. Update it."
-        )
+        raise InputError(f"{path}: the study has format {version}, and this qifvar reads up to {FORMAT}. Update it.")
     try:
         study = Study.model_validate(content)
     except ValidationError as error:
@@ -54,9 +48,7 @@ def parse_study(text: str, path: Path) -> Study:
         return Path(os.path.normpath(path.absolute().parent / str(file).replace("\\", "/")))
 
     parts = [
-        part.changed(
-            file=found(part.file), mesh=part.mesh.changed(file=part.mesh.file and found(part.mesh.file))
-        )
+        part.changed(file=found(part.file), mesh=part.mesh.changed(file=part.mesh.file and found(part.mesh.file)))
         for part in study.parts
     ]
     return study.changed(parts=parts)
@@ -99,9 +91,7 @@ def study_text(study: Study, folder: Path, existing: tomlkit.TOMLDocument | None
 
 def _plain(value: Any, folder: Path) -> Any:
     if isinstance(value, dict):
-        keys = [key for key in _SHOWN_FIRST if key in value] + [
-            key for key in value if key not in _SHOWN_FIRST
-        ]
+        keys = [key for key in _SHOWN_FIRST if key in value] + [key for key in value if key not in _SHOWN_FIRST]
         return {key: _plain(value[key], folder) for key in keys if value[key] != ()}
     if isinstance(value, tuple):
         return [_plain(item, folder) for item in value]

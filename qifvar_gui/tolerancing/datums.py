@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from qifvar_gui.geometry.arrays import Floats, length
-from qifvar_gui.geometry.frames import motion_along
+from qifvar_gui.geometry.frames import Poses, motion_along
 from qifvar_gui.product.coincidence import on_face
 from qifvar_gui.product.tolerances import DatumReference
 from qifvar_gui.tolerancing.linear import NotSimulated, Terms, evaluate, split_space
@@ -35,15 +35,19 @@ class DatumFrame:
     def patches(self) -> set[Patch]:
         return {patch for stage in self.stages for patch in stage.terms}
 
-    def motion(self, values: dict[Patch, Floats], count: int) -> Floats:
-        """(samples, 6)."""
-        motion = np.zeros((count, 6))
+    def poses(self, values: dict[Patch, Floats], count: int) -> Poses | None:
+        """Where the frame is in each sample; None if no datum feature deviates."""
+        if self.patches.isdisjoint(values):
+            return None
+        poses = Poses.about(self.pivot, np.zeros((count, 6)))
         for stage in self.stages:
-            heights = evaluate(stage.terms, values, count)
-            motion += (heights - motion @ stage.motion.T) @ stage.fit.T
-            if stage.lift is not None:
-                motion += (heights - motion @ stage.motion.T).max(axis=1, keepdims=True) * stage.lift
-        return motion
+            for _ in range(2):  # the second step takes up what is of second order in the first
+                heights = evaluate(stage.terms, values, count, poses)
+                motion = heights @ stage.fit.T
+                if stage.lift is not None:
+                    motion += (heights - motion @ stage.motion.T).max(axis=1, keepdims=True) * stage.lift
+                poses = poses.after(Poses.about(self.pivot, motion))
+        return poses
 
 
 def datum_frame(references: tuple[DatumReference, ...], patches: dict[int, Patch]) -> DatumFrame:
@@ -53,8 +57,7 @@ def datum_frame(references: tuple[DatumReference, ...], patches: dict[int, Patch
     for rank, reference in enumerate(references):
         probes = _probes(reference, patches)
         points, normals, weights = (
-            np.concatenate([getattr(own, name) for own in probes.values()])
-            for name in ("points", "normals", "weights")
+            np.concatenate([getattr(own, name) for own in probes.values()]) for name in ("points", "normals", "weights")
         )
         root = np.sqrt(weights / weights.sum())[:, None]
         pivot = weights @ points / weights.sum() if rank == 0 else pivot

@@ -43,7 +43,11 @@ def share_out(limits: list[Limit], movable: set[Patch]) -> list[Draw]:
     draws: list[Draw] = []
     claims: list[Terms] = []
     for limit in sorted(limits, key=_rank):
-        members = [member for member in limit.members if movable.intersection(member.patches)]
+        members = [
+            m for m in limit.members if movable.intersection(m.patches) and (m.motions is None or m.motions.size)
+        ]
+        if not members:
+            continue
         scopes = [[member] for member in members] + ([members] if len(members) > 1 else [])
         own: list[Terms] = []
         for scope in scopes:
@@ -56,12 +60,8 @@ def share_out(limits: list[Limit], movable: set[Patch]) -> list[Draw]:
                 draws.append(Draw(limit, key, parts, _effects(limits, patches, basis), shifts))
                 own.append({patch: part.T @ _metric(patch)[0] for patch, part in parts.items()})
         # A size takes the mean only, and leaves the wedge between two faces to an orientation tolerance.
-        rows_of = {
-            patch: m.mean(axis=0, keepdims=True) if limit.is_size else m for patch, m in limit.seen.items()
-        }
-        claims.append(
-            {patch: _scale(limit) * matrix / np.sqrt(len(matrix)) for patch, matrix in rows_of.items()}
-        )
+        rows_of = {patch: m.mean(axis=0, keepdims=True) if limit.is_size else m for patch, m in limit.seen.items()}
+        claims.append({patch: _scale(limit) * matrix / np.sqrt(len(matrix)) for patch, matrix in rows_of.items()})
     return draws
 
 
@@ -90,18 +90,13 @@ def _motions(members: list, movable: set[Patch]) -> tuple[tuple[Patch, ...], Flo
 def _metric(patch: Patch) -> tuple[Floats, Floats]:
     """The mean square motion of the surface along its normal, and of the patch in any direction."""
     probes = patch.probes
-    rows = (
-        patch.influence(probes.points, probes.normals)
-        * np.sqrt(probes.weights / probes.weights.sum())[:, None]
-    )
+    rows = patch.influence(probes.points, probes.normals) * np.sqrt(probes.weights / probes.weights.sum())[:, None]
     scales = np.ones(patch.size)
     scales[TILT] = patch.radius
     return rows.T @ rows, np.diag(scales**2)
 
 
-def _subspace(
-    limit: Limit, patches: tuple[Patch, ...], motions: Floats, claims: list[Terms]
-) -> tuple[Floats, int]:
+def _subspace(limit: Limit, patches: tuple[Patch, ...], motions: Floats, claims: list[Terms]) -> tuple[Floats, int]:
     normal, plain = (block_diag(*blocks) for blocks in zip(*map(_metric, patches), strict=True))
     values, vectors = np.linalg.eigh(motions.T @ plain @ motions)
     keep = values > 1e-12 * values.max()
@@ -112,10 +107,7 @@ def _subspace(
     taken = [joined(claim, patches) @ basis for claim in claims if not claim.keys().isdisjoint(patches)]
     if taken:
         basis = basis @ split_space(np.vstack(taken), 1e-5)[1]
-    basis = (
-        basis
-        @ split_space(_scale(limit) * joined(limit.seen, patches) @ basis / np.sqrt(limit.height), 1e-5)[0]
-    )
+    basis = basis @ split_space(_scale(limit) * joined(limit.seen, patches) @ basis / np.sqrt(limit.height), 1e-5)[0]
     tilts = block_diag(*(patch.radius * np.eye(patch.size)[TILT] for patch in patches))
     tilting, shifting = split_space(tilts @ basis, 1e-3)
     return np.hstack([_canonical(basis @ own, plain) for own in (shifting, tilting)]), shifting.shape[1]

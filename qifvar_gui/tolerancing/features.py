@@ -28,9 +28,7 @@ def axis_of(patch: Patch) -> Axis:
     assert isinstance(surface, Revolved)
     frame = surface.frame
     heights = frame.local(patch.probes.points)[:, 2]
-    return Axis(
-        frame.origin + np.outer([heights.min(), heights.max()], frame.z), frame.z, frame.axes[:, :2].T
-    )
+    return Axis(frame.origin + np.outer([heights.min(), heights.max()], frame.z), frame.z, frame.axes[:, :2].T)
 
 
 def normal_of(plane: Patch) -> Floats:

@@ -24,7 +24,7 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """The residual `terms · deviations − frame_rows · frame motion − middle` must fit into `width`.
+    """The residual `terms · deviations − middle`, seen from the datum frame, must fit into `width`.
 
     Its rows make groups (groups, points, components). With the gauge "radius", each point's vector is at
     most half the width long. With "range", the values in each group differ by at most the width.
@@ -41,10 +41,7 @@ class Limit:
     groups: int = 1
     zone: Zone | None = None  # None for a size
     frame: DatumFrame | None = None
-    frame_rows: Floats = field(default_factory=lambda: np.zeros((0, 6)))
-    play: Floats = field(
-        default_factory=lambda: np.zeros((0, 0))
-    )  # (rows, n), orthonormal: the zone's freedoms
+    play: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # (rows, n), orthonormal: the zone's freedoms
 
     @property
     def is_size(self) -> bool:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from qifvar_gui.geometry.arrays import Floats
-from qifvar_gui.tolerancing.patches import Patch
+from qifvar_gui.geometry.frames import Poses
+from qifvar_gui.tolerancing.patches import OFFSET, Patch
 
 Terms = dict[Patch, Floats]
 """The sum of a matrix (rows, patch size) times each patch's deviation vector."""
@@ -13,12 +14,18 @@ class NotSimulated(Exception):
     """Why a tolerance cannot be simulated, in words that follow 'not simulated:'."""
 
 
-def evaluate(terms: Terms, values: dict[Patch, Floats], count: int) -> Floats:
-    """(samples, rows). A patch without values is nominal."""
+def evaluate(terms: Terms, values: dict[Patch, Floats], count: int, frame: Poses | None = None) -> Floats:
+    """(samples, rows), as seen from a moved frame. A patch without values is nominal.
+
+    The motions are composed exactly, so that a datum's large tilt costs no accuracy.
+    """
     result = np.zeros((count, len(next(iter(terms.values())))))
+    back = None if frame is None else frame.inverse()
     for patch, matrix in terms.items():
-        if patch in values:
-            result += values[patch] @ matrix.T
+        own = values.get(patch, np.zeros((count, patch.size)))
+        if back is not None:
+            own = np.hstack([back.after(patch.poses(own)).motions(patch.centre), own[:, OFFSET:]])
+        result += own @ matrix.T
     return result
 
 
@@ -26,9 +33,7 @@ def stacked(blocks: list[Terms]) -> Terms:
     """The rows of all blocks, one below the other."""
     heights = [len(next(iter(block.values()))) for block in blocks]
     return {
-        patch: np.vstack(
-            [b.get(patch, np.zeros((h, patch.size))) for b, h in zip(blocks, heights, strict=True)]
-        )
+        patch: np.vstack([b.get(patch, np.zeros((h, patch.size))) for b, h in zip(blocks, heights, strict=True)])
         for patch in dict.fromkeys(patch for block in blocks for patch in block)
     }
 

@@ -8,8 +8,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from qifvar_gui.geometry.arrays import Floats, cross, dot, length, unit
-from qifvar_gui.geometry.frames import motion_along, tilt_matrices
-from qifvar_gui.geometry.surfaces import Surface
+from qifvar_gui.geometry.frames import Poses, motion_along, tilt_matrices
+from qifvar_gui.geometry.surfaces import Cylinder, Surface
 from qifvar_gui.product.neighbours import joints, same_surface
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.tolerances import PROFILE_TYPES, Tolerance
@@ -45,9 +45,7 @@ class Patch:
     def surface(self) -> Surface | None:
         """The one surface that all its faces lie on, if there is one."""
         first, *others = self.ids
-        return (
-            self.faces[0].surface if all(same_surface(self.part, first, other) for other in others) else None
-        )
+        return self.faces[0].surface if all(same_surface(self.part, first, other) for other in others) else None
 
     @property
     def kind(self) -> str:
@@ -59,16 +57,12 @@ class Patch:
 
     @cached_property
     def centre(self) -> Floats:
-        return np.average(
-            [face.centre for face in self.faces], axis=0, weights=[face.area for face in self.faces]
-        )
+        return np.average([face.centre for face in self.faces], axis=0, weights=[face.area for face in self.faces])
 
     @cached_property
     def radius(self) -> float:
         """The root mean square distance of its surface from its centre."""
-        return float(
-            np.sqrt(np.average(length(self.probes.points - self.centre) ** 2, weights=self.probes.weights))
-        )
+        return float(np.sqrt(np.average(length(self.probes.points - self.centre) ** 2, weights=self.probes.weights)))
 
     @cached_property
     def probes(self) -> Probes:
@@ -93,6 +87,9 @@ class Patch:
         rows[:, RIGID] = motion_along(points, directions, self.centre)
         return rows
 
+    def poses(self, values: Floats) -> Poses:
+        return Poses.about(self.centre, values[:, RIGID])
+
     def carried(self, values: Floats, points: Floats) -> Floats:
         """(samples, n, 3): where the shift and tilt in `values` (samples, size) take some points."""
         turned = (points - self.centre) @ tilt_matrices(values[:, TILT]).swapaxes(1, 2)
@@ -100,9 +97,7 @@ class Patch:
 
     def carried_back(self, values: Floats, points: Floats) -> Floats:
         """The inverse of `carried`, for points (samples, n, 3)."""
-        return (points - (self.centre + values[:, SHIFT])[:, None]) @ tilt_matrices(
-            values[:, TILT]
-        ) + self.centre
+        return (points - (self.centre + values[:, SHIFT])[:, None]) @ tilt_matrices(values[:, TILT]) + self.centre
 
 
 def find_patches(part: Part, tolerances: list[Tolerance]) -> dict[int, Patch]:
@@ -128,9 +123,7 @@ def find_patches(part: Part, tolerances: list[Tolerance]) -> dict[int, Patch]:
                 links.append((leader, face))
     index = {number: row for row, number in enumerate(part.faces)}
     rows, columns = np.array([(index[a], index[b]) for a, b in links], dtype=int).reshape(-1, 2).T
-    labels = connected_components(coo_array((np.ones(len(rows)), (rows, columns)), (len(index),) * 2), False)[
-        1
-    ]
+    labels = connected_components(coo_array((np.ones(len(rows)), (rows, columns)), (len(index),) * 2), False)[1]
     groups: dict[int, list[Face]] = {}
     for face, label in zip(part.faces.values(), labels, strict=True):
         groups.setdefault(label, []).append(face)
@@ -154,7 +147,10 @@ def _outline(part: Part, face: Face, own: tuple[int, ...], spacing: float) -> Fl
 
     A hole gets longer when the face that it starts in moves out, and its axis must still be in its zone.
     """
-    result = [np.zeros((0, 3))]
+    result, lean = [np.zeros((0, 3))], 0.0
+    if isinstance(face.surface, Cylinder):
+        # Along its own tilted axis, a cylinder's rim reaches farther than its centre does.
+        lean = 4 * reach(part, face.id) * face.surface.radius / np.ptp(face.domain.bounds[:, 1])
     for use in (use for loop in face.loops for use in loop):
         joint = joints(part).get(use.edge.id)
         if joint is None or joint.other(face.id) in own:
@@ -167,7 +163,7 @@ def _outline(part: Part, face: Face, own: tuple[int, ...], spacing: float) -> Fl
         if not joint.tangent:
             normals = face.normal_near(line)
             cosines = np.abs(dot(normals, part.faces[joint.other(face.id)].normal_near(line)))
-            slide = reach(part, joint.other(face.id)) + cosines * reach(part, face.id)
+            slide = reach(part, joint.other(face.id)) + cosines * reach(part, face.id) + lean
             slide = np.minimum(slide / np.sqrt(np.maximum(1 - cosines**2, 0.02)), 4 * spacing)
             line = line + slide[:, None] * unit(cross(np.gradient(line, axis=0), normals))
         result.append(line)

@@ -13,6 +13,7 @@ from qifvar_gui.tolerancing.limits import Limit
 from qifvar_gui.tolerancing.linear import NotSimulated
 from qifvar_gui.tolerancing.patches import Patch, find_patches
 from qifvar_gui.tolerancing.sizes import SIZE_TYPES, size_limits
+from qifvar_gui.tolerancing.tangency import edge_limits, leading_order
 from qifvar_gui.tolerancing.zones import ZONE_TYPES, zone_limits
 
 SWITCHED_OFF = "it is switched off"
@@ -32,6 +33,7 @@ class Plan:
     patch_of: dict[int, Patch]  # for every face
     levels: tuple[Level, ...]
     reasons: dict[int, str]  # why a tolerance is not simulated, by its id
+    leading_order: tuple[Patch, ...]  # of two tangent faces, their edge follows the earlier one
 
     @cached_property
     def draws(self) -> tuple[Draw, ...]:
@@ -73,19 +75,20 @@ def make_plan(part: Part, off: Collection[int] = ()) -> Plan:
     while isinstance(depths := _depths(limits), Tolerance):
         reasons[depths.id] = "its datums depend on the feature itself"
         limits = [limit for limit in limits if limit.tolerance is not depths]
+    order = leading_order(part, limits)
+    if not isinstance(coupled := _depths(both := limits + edge_limits(part, limits, order)), Tolerance):
+        limits, depths = both, coupled
     levels = []
     for depth in sorted(set(depths.values())):
         own = [limit for limit in limits if max(depths[patch] for patch in limit.terms) == depth]
         levels.append(Level(tuple(own), tuple(share_out(own, {p for p, d in depths.items() if d == depth}))))
-    return Plan(part, patches, tuple(levels), reasons)
+    return Plan(part, patches, tuple(levels), reasons, order)
 
 
 def _limits(tolerance: Tolerance, patches: dict[int, Patch]) -> list[Limit]:
     if not tolerance.faces:
         on_edges = any(feature.edges for feature in tolerance.features)
-        raise NotSimulated(
-            "it applies to edges, and only faces deviate" if on_edges else "it reaches no face"
-        )
+        raise NotSimulated("it applies to edges, and only faces deviate" if on_edges else "it reaches no face")
     if tolerance.type in SIZE_TYPES:
         return size_limits(tolerance, patches)
     if tolerance.type in ZONE_TYPES and tolerance.zones:
@@ -101,7 +104,7 @@ def _depths(limits: list[Limit]) -> dict[Patch, int] | Tolerance:
     Datum features come first, in the order of their references. Then come the located features, and last
     those that only have sizes and orientations, so that a distance moves the face that is free to move.
     """
-    group = {patch: (patch,) for limit in limits for patch in limit.terms}
+    group: dict[Patch, tuple[Patch, ...]] = {patch: (patch,) for limit in limits for patch in limit.terms}
     for limit in limits:
         if not limit.is_size:
             merged = tuple(dict.fromkeys(other for patch in limit.terms for other in group[patch]))
@@ -126,6 +129,4 @@ def _depths(limits: list[Limit]) -> dict[Patch, int] | Tolerance:
         for patch in limit.terms
     }
     last = len(needs) + 1
-    return {
-        patch: depth[own] if own in datums else last + (own not in located) for patch, own in group.items()
-    }
+    return {patch: depth[own] if own in datums else last + (own not in located) for patch, own in group.items()}

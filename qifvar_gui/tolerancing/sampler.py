@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from qifvar_gui.geometry.arrays import Floats, unit
+from qifvar_gui.geometry.frames import Poses
 from qifvar_gui.tolerancing.datums import DatumFrame
 from qifvar_gui.tolerancing.draws import Draw
 from qifvar_gui.tolerancing.limits import Limit, Member
@@ -20,6 +21,7 @@ from qifvar_gui.tolerancing.plan import Level, Plan
 from qifvar_gui.tolerancing.streams import uniform_numbers
 
 _SLACK = 1e-9  # mm
+_USABLE = 0.998  # of a geometric zone; the rest is for what is of second order in the deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +38,7 @@ class Deviations:
 
 def sample(plan: Plan, seed: int, samples: range, name: str = "") -> Deviations:
     """The samples with these numbers, for the part instance with this name."""
-    return deviate(
-        plan, len(samples), lambda draw: uniform_numbers(seed, name, draw.key, samples, draw.numbers)
-    )
+    return deviate(plan, len(samples), lambda draw: uniform_numbers(seed, name, draw.key, samples, draw.numbers))
 
 
 def deviate(plan: Plan, count: int, numbers: Callable[[Draw], Floats]) -> Deviations:
@@ -58,18 +58,21 @@ class _State:
     def __init__(self, plan: Plan, level: Level, deviations: Deviations) -> None:
         self._level, self._deviations = level, deviations
         self._sizes = {frozenset(limit.terms): limit for limit in plan.limits if limit.is_size}
-        self._frames: dict[DatumFrame, Floats] = {}
+        self._frames: dict[DatumFrame, Poses | None] = {}
         self._residuals: dict[Limit, Floats] = {}
 
     def _residual(self, limit: Limit) -> Floats:
         """With the zone where it fits best."""
         values, count = self._deviations.values, self._deviations.count
-        residual = evaluate(limit.terms, values, count) - limit.middle
+        poses = None
         if limit.frame is not None:
             if limit.frame not in self._frames:
-                self._frames[limit.frame] = limit.frame.motion(values, count)
-            residual -= self._frames[limit.frame] @ limit.frame_rows.T
-        return limit.without_play(residual)
+                self._frames[limit.frame] = limit.frame.poses(values, count)
+            poses = self._frames[limit.frame]
+        elif len(limit.terms) > 1:
+            base = next(iter(limit.terms))  # a distance is taken from its first feature
+            poses = base.poses(self._deviations.of(base))
+        return limit.without_play(evaluate(limit.terms, values, count, poses) - limit.middle)
 
     def _move(self, draw: Draw, steps: Floats) -> None:
         for patch, basis in draw.basis.items():
@@ -87,7 +90,8 @@ class _State:
 
     def seat(self) -> None:
         count = self._deviations.count
-        for limit in dict.fromkeys(draw.limit for draw in self._level.draws):
+        # Twice, for what is of second order in the first step.
+        for limit in 2 * list(dict.fromkeys(draw.limit for draw in self._level.draws)):
             self._centre(limit, [draw for draw in self._level.draws if draw.limit is limit], np.ones(count))
         # Where zones in different frames disagree, each one that is missed pulls the feature its way.
         for _ in range(40):
@@ -131,7 +135,9 @@ class _State:
                 if effect[member.rows].any():
                     steps = directions @ effect[member.rows].T
                     own = limit.room(
-                        self._residuals[limit][:, member.rows], steps, self._width(limit, member)
+                        self._residuals[limit][:, member.rows],
+                        steps,
+                        self._width(limit, member) * (1 if limit.is_size else _USABLE),
                     )
                     room = np.minimum(room, own)
         return np.where(np.isfinite(room), room, 0)
@@ -148,8 +154,7 @@ class _State:
                 # Shift and tilt get equal chances at the zone, however many freedoms each has.
                 is_shift = np.arange(draw.dimensions) < draw.shifts
                 shift, tilt = (
-                    own * self._room(draw, own)[:, None]
-                    for own in (directions * is_shift, directions * ~is_shift)
+                    own * self._room(draw, own)[:, None] for own in (directions * is_shift, directions * ~is_shift)
                 )
                 directions = unit(numbers[:, 1:2] * shift + (1 - numbers[:, 1:2]) * tilt)
             self._move(draw, directions * share * self._room(draw, directions)[:, None])

@@ -69,7 +69,7 @@ def _separation(a: Patch, b: Patch) -> Floats | None:
     points = [patch.centre if patch.kind == "plane" else axis_of(patch).ends[0] for patch in (a, b)]
     lines = [normal_of(patch) if patch.kind == "plane" else axis_of(patch).direction for patch in (a, b)]
     between = points[1] - points[0]
-    if a.kind == b.kind and not parallel(*lines):
+    if a.kind == b.kind and not parallel(lines[0], lines[1]):
         return None
     if a.kind != b.kind and abs(dot(*lines)) > 1e-5:
         return None

@@ -36,9 +36,7 @@ def zone_limits(tolerance: Tolerance, patches: dict[int, Patch]) -> list[Limit]:
         frame = datum_frame(zone.frame, patches)
         elements = _elements(tolerance, zone, frame, patches)
         is_orientation = tolerance.type in ORIENTATION_TYPES
-        separate = "separate_zone" in tolerance.flags or (
-            is_orientation and "common_zone" not in tolerance.flags
-        )
+        separate = "separate_zone" in tolerance.flags or (is_orientation and "common_zone" not in tolerance.flags)
         # The lower rows of a composite frame orient a pattern, and do not locate it.
         slides = is_orientation or row > 0 or "orientation_only" in tolerance.flags
         for group in [[element] for element in elements] if separate else [elements]:
@@ -46,9 +44,7 @@ def zone_limits(tolerance: Tolerance, patches: dict[int, Patch]) -> list[Limit]:
     return limits
 
 
-def _limit(
-    tolerance: Tolerance, row: int, frame: DatumFrame, elements: list[_Element], slides: bool
-) -> Limit:
+def _limit(tolerance: Tolerance, row: int, frame: DatumFrame, elements: list[_Element], slides: bool) -> Limit:
     zone = tolerance.zones[row]
     if len({element.components for element in elements}) > 1:
         raise NotSimulated("its features are of different kinds, and need zones of different shapes")
@@ -74,14 +70,11 @@ def _limit(
         gauge="range" if floats else "radius",
         zone=zone,
         frame=frame,
-        frame_rows=frame_rows,
         play=play,
     )
 
 
-def _elements(
-    tolerance: Tolerance, zone: Zone, frame: DatumFrame, patches: dict[int, Patch]
-) -> list[_Element]:
+def _elements(tolerance: Tolerance, zone: Zone, frame: DatumFrame, patches: dict[int, Patch]) -> list[_Element]:
     if tolerance.type == "surface_profile":
         return [_surface(patch) for patch in patches_of(tolerance.features, patches)]
     elements = []

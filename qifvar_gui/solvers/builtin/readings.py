@@ -23,14 +23,10 @@ class Region:
             pieces = [(self._skin.nodes[self._facets], areas)]
         for nodes, sizes in pieces:
             used = nodes >= 0
-            shares += np.bincount(
-                nodes[used], (used * (sizes / used.sum(axis=1))[:, None])[used], len(points)
-            )
+            shares += np.bincount(nodes[used], (used * (sizes / used.sum(axis=1))[:, None])[used], len(points))
         return shares
 
-    def read(
-        self, field: Floats, solution: Solution, points: Floats, statistic: str, percentile: float = 0
-    ) -> float:
+    def read(self, field: Floats, solution: Solution, points: Floats, statistic: str, percentile: float = 0) -> float:
         """The maximum of a signed field is the value that is farthest from zero."""
         if statistic == "mean" and self._facets is not None:
             return float(np.average(field, weights=self._skin.nodal_areas(points, self._facets)))

@@ -33,9 +33,7 @@ class Solution:
 class Statics:
     """`held` (nodes, 3) marks the displacements that are zero."""
 
-    def __init__(
-        self, mesh: Mesh, material: Material, held: Bools, forces: Floats, pardiso: bool = True
-    ) -> None:
+    def __init__(self, mesh: Mesh, material: Material, held: Bools, forces: Floats, pardiso: bool = True) -> None:
         self._mesh, self._material = mesh, material
         in_solid = np.zeros(len(mesh.points), dtype=bool)
         for block in mesh.solids:
@@ -66,7 +64,7 @@ class Statics:
             if not np.linalg.norm(residual) > allowed / 2:
                 break
             guess = self._factor.approximate(residual)
-            product = residual @ guess
+            product = float(residual @ guess)
             direction, previous = guess + product / previous * direction, product
             response = stiffness_times(direction)
             step = product / (direction @ response)

@@ -1,0 +1,75 @@
+"""The colour of each face, and the legend that goes with it."""
+
+import colorsys
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qifvar_gui.mapping.mapping import UNMAPPED
+from qifvar_gui.study.study import Study
+from qifvar_gui.ui.scene import ShownPart
+
+Colour = tuple[int, int, int]
+
+SELECTED, UNMAPPED_RED, PLAIN = (255, 196, 0), (220, 20, 20), (200, 204, 210)
+HELD, LOADED = (0, 114, 178), (213, 94, 0)
+
+# After Okabe and Ito, whose colours stay apart for colour-blind eyes. Red and yellow are kept free.
+_BLUE, _SKY, _GREEN, _PINK, _ORANGE = HELD, (86, 180, 233), (0, 158, 115), (204, 121, 167), (200, 140, 60)
+LEGENDS: dict[str, dict[str, Colour]] = {
+    "QIF face": {},
+    "Surface type": {
+        "plane": PLAIN, "cylinder": _SKY, "cone": _GREEN, "sphere": _PINK, "torus": _BLUE, "nurbs": _ORANGE,
+        "triangulated": (130, 110, 200),
+    },
+    "Tolerance and datum": {
+        "datum": _BLUE, "datum with tolerance": _GREEN, "simulated": _SKY, "not simulated": _PINK,
+        "no tolerance": PLAIN,
+    },
+    "Supports and loads": {"held": HELD, "loaded": LOADED, "free": PLAIN},
+    "Unmapped": {"mapped": PLAIN},
+}  # fmt: skip
+
+
+def categories(mode: str, shown: ShownPart, study: Study) -> dict[int, str]:
+    """Each face's entry in the mode's legend."""
+    part, name = shown.part, shown.loaded.entry.name
+    if mode == "Surface type":
+        return {number: face.surface.kind for number, face in part.faces.items()}
+    if mode == "Supports and loads":
+        held = {face.id: "held" for own in study.supports if own.part == name for face in own.faces}
+        loaded = {face.id: "loaded" for own in study.loads if own.part == name for face in own.faces}
+        return {number: (loaded | held).get(number, "free") for number in part.faces}
+    if mode == "Tolerance and datum":
+        simulated = [t for t in part.tolerances if shown.plan is not None and t.id not in shown.plan.reasons]
+        result = dict.fromkeys(part.faces, "no tolerance")
+        result |= {face: "not simulated" for tolerance in part.tolerances for face in tolerance.faces}
+        result |= {face: "simulated" for tolerance in simulated for face in tolerance.faces}
+        datums = {face for datum in part.datums for face in datum.faces}
+        return result | {face: "datum with tolerance" if result[face] == "simulated" else "datum" for face in datums}
+    return dict.fromkeys(part.faces, "mapped") if mode == "Unmapped" else {}
+
+
+def own_colour(place: int) -> Colour:
+    """Steps of the golden ratio keep faces that follow each other far apart in hue."""
+    hue = 0.22 + 0.68 * (place * 0.6180339887 % 1)
+    red, green, blue = colorsys.hls_to_rgb(hue, 0.52 + 0.22 * (place * 0.4142135 % 1), 0.32 + 0.2 * (place * 0.732 % 1))
+    return round(255 * red), round(255 * green), round(255 * blue)
+
+
+def triangle_colours(
+    mode: str, shown: ShownPart, study: Study, selected: tuple[int, ...], dim: bool
+) -> NDArray[np.uint8]:
+    entries = categories(mode, shown, study)
+    numbers = sorted(shown.part.faces)
+    table = np.array(
+        [
+            UNMAPPED_RED,
+            *(LEGENDS[mode][entries[n]] if entries else own_colour(i) for i, n in enumerate(numbers)),
+        ],
+        float,
+    )
+    if dim:
+        table[1:] = 0.6 * table[1:] + 0.4 * np.array(PLAIN)
+    table[1:][np.isin(numbers, selected)] = SELECTED
+    return table.astype(np.uint8)[np.searchsorted([UNMAPPED, *numbers], shown.drawing.faces)]

@@ -1,0 +1,31 @@
+"""Edits of the study that several widgets make."""
+
+from qifvar_gui.study.study import Entry, Study, ToleranceEntry
+from qifvar_gui.ui.session import Session
+
+
+def change_tolerances(session: Session, title: str, part: str, numbers: list[int], **changes: object) -> None:
+    """The study keeps an entry only for a tolerance that it changes."""
+    callouts = {tolerance.id: tolerance.callout for tolerance in session.scene[part].part.tolerances}
+
+    def change(study: Study) -> Study:
+        entries = {entry.id: entry for entry in study.part(part).tolerances}
+        for number in numbers:
+            untouched = ToleranceEntry(id=number, callout=callouts[number])
+            entries[number] = entries.get(number, untouched).changed(callout=callouts[number], **changes)
+            if entries[number] == untouched:
+                del entries[number]
+        return study.with_part(part, tolerances=[entries[number] for number in sorted(entries)])
+
+    session.edit(title, change)
+
+
+def switch_tolerances(session: Session, part: str, numbers: list[int], on: bool) -> None:
+    change_tolerances(session, f"Switch {'on' if on else 'off'} tolerances", part, numbers, enabled=on)
+
+
+def with_entry(study: Study, field: str, place: int, entry: Entry | None) -> Study:
+    """With one of its supports, loads or measures replaced, or removed."""
+    entries = list(getattr(study, field))
+    entries[place : place + 1] = [] if entry is None else [entry]
+    return study.changed(**{field: entries})

@@ -1,0 +1,138 @@
+"""The menus, and the file commands behind them."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu
+
+from qifvar_gui.decks.formats import write_mesh
+from qifvar_gui.errors import counted
+from qifvar_gui.study.examples import example_names, example_study
+from qifvar_gui.study.exports import write_mapping, write_samples
+from qifvar_gui.study.store import save_results
+from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.jobs import Job
+from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.selection import Selection
+from qifvar_gui.ui.session import Session
+
+Keys = QKeySequence.StandardKey
+
+
+class Menus(QObject):
+    def __init__(self, window: QMainWindow, session: Session, selection: Selection, running: Running) -> None:
+        super().__init__(window)
+        self._window, self._session, self._selection, self._running = window, session, selection, running
+        file = window.menuBar().addMenu("&File")
+        self.open_action = self._add(file, "&Open…", self.open, Keys.Open)
+        examples = file.addMenu("Open an e&xample")
+        for name in example_names():
+            self._add(examples, name, partial(self.open, [example_study(name)]))
+        self.save_action = self._add(file, "&Save", self.save, Keys.Save)
+        self._save_as = self._add(file, "Save &as…", self.save_as, "Ctrl+Shift+S")
+        file.addSeparator()
+        self._need_mesh = [
+            self._add(file, "Export the &mesh…", self.export_mesh),
+            self._add(file, "Export the ma&pping…", self.export_mapping),
+            self._add(file, "Export &deviated meshes…", self.export_samples),
+        ]
+        self._results = self._add(file, "Export the &results…", self.export_results)
+        file.addSeparator()
+        self._add(file, "&Quit", window.close, "Ctrl+Q")
+        edit = window.menuBar().addMenu("&Edit")
+        for action, keys in (
+            (session.history.createUndoAction(self), Keys.Undo),
+            (session.history.createRedoAction(self), Keys.Redo),
+        ):
+            action.setShortcuts(keys)
+            edit.addAction(action)
+        self._add(edit, "&Clear the selection", selection.clear, "Esc")
+        for signal in (
+            session.study_changed,
+            session.scene_changed,
+            selection.changed,
+            running.state_changed,
+        ):
+            signal.connect(self._update)
+        self._update()
+
+    def _add(self, menu: QMenu, text: str, action: Callable[[], object], keys: Keys | str = "") -> QAction:
+        result = menu.addAction(text)
+        result.setShortcut(QKeySequence(keys))
+        result.triggered.connect(lambda: action())
+        return result
+
+    def _update(self) -> None:
+        shown = self._session.scene.get(self._selection.part)
+        for action in (self.save_action, self._save_as):
+            action.setEnabled(bool(self._session.study.parts))
+        for action in self._need_mesh:
+            action.setEnabled(shown is not None and shown.mapping is not None and shown.plan is not None)
+        self._results.setEnabled(self._running.results is not None and not self._running.active)
+
+    def may_discard(self) -> bool:
+        """Whether the open study is saved, or the user lets it go."""
+        if self._session.history.isClean():
+            return True
+        answer = dialogs.ask_to_save(self._window, self._session.study.name)
+        return self.save() if answer == dialogs.Button.Save else answer == dialogs.Button.Discard
+
+    def open(self, files: list[Path] | None = None) -> None:
+        kinds = "Studies and QIF models (*.toml *.qif *.QIF *.xml)"
+        files = files or dialogs.choose_files(self._window, "Open", self._session.folder, kinds)
+        if files and self.may_discard():
+            self._session.open(files)
+
+    def save(self) -> bool:
+        return self.save_as() if self._session.path is None else self._session.save(self._session.path)
+
+    def save_as(self) -> bool:
+        path = dialogs.choose_target(
+            self._window, "Save the study", self._session.path or self._session.folder / "study.toml"
+        )
+        return path is not None and self._session.save(path)
+
+    def _export(self, work: Callable[[Job], str | None], target: Path) -> None:
+        def job_work(job: Job) -> None:
+            job.progress(f"Writing {target.name}")
+            job.deliver(work(job) or f"Wrote {target}.")
+
+        self._session.lane.start(job_work, lambda text: self._window.statusBar().showMessage(text))
+
+    def export_mesh(self) -> None:
+        mapping = self._session.scene[self._selection.part].mapping
+        if mapping and (
+            path := dialogs.choose_target(self._window, "Export the mesh", self._session.folder / "mesh.vtu")
+        ):
+            self._export(lambda _: write_mesh(path, mapping.mesh), path)
+
+    def export_mapping(self) -> None:
+        mapping = self._session.scene[self._selection.part].mapping
+        if mapping and (
+            path := dialogs.choose_target(self._window, "Export the mapping", self._session.folder / "mapping.vtu")
+        ):
+            self._export(lambda _: write_mapping(path, mapping), path)
+
+    def export_samples(self) -> None:
+        name, study = self._selection.part, self._session.study
+        mapping, plan = self._session.scene[name].mapping, self._session.scene[name].plan
+        title = f"Folder for {counted(study.samples, 'sample')}"
+        if mapping and plan and (folder := dialogs.choose_folder(self._window, title, self._session.folder)):
+
+            def work(job: Job) -> str:
+                report = write_samples(folder, mapping, plan, name, study.samples, study.seed, job.progress)
+                return f"Wrote {counted(len(report['files']), 'sample')} to {folder}; {report['failed']} failed."
+
+            self._export(work, folder)
+
+    def export_results(self) -> None:
+        study, results, hashes = self._running.study, self._running.results, self._running.file_hashes
+        if (
+            study
+            and results
+            and (folder := dialogs.choose_folder(self._window, "Folder for the results", self._session.folder))
+        ):
+            self._export(lambda _: save_results(folder, study, results, hashes), folder)

@@ -1,0 +1,109 @@
+"""What the panels of all steps have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QListWidget, QVBoxLayout, QWidget
+
+from qifvar_gui.errors import counted
+from qifvar_gui.study.study import FaceName, PartEntry
+from qifvar_gui.ui.scene import ShownPart
+from qifvar_gui.ui.selection import Selection
+from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.widgets import NumberField, silenced
+
+
+class Panel(QWidget):
+    title = ""
+    colouring = "QIF face"  # what the view shows during this step
+
+    def __init__(self, session: Session, selection: Selection) -> None:
+        super().__init__()
+        self.session, self.selection = session, selection
+        self._layout = QVBoxLayout(self)
+
+    def lay_out(self, *widgets: QWidget, stretch: QWidget | None = None) -> None:
+        """The last step of a panel's construction."""
+        for widget in widgets:
+            self._layout.addWidget(widget, int(widget is stretch))
+        if stretch is None:
+            self._layout.addStretch()
+        for signal in (self.session.study_changed, self.session.scene_changed, self.selection.changed):
+            signal.connect(self.refresh)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Show the study as it now is."""
+        raise NotImplementedError
+
+    @property
+    def entry(self) -> PartEntry | None:
+        return self.session.study.part(self.selection.part) if self.selection.part else None
+
+    @property
+    def shown(self) -> ShownPart | None:
+        return self.session.scene.get(self.selection.part)
+
+    def number(self, action: Callable[[Any], None], empty: str = "") -> NumberField:
+        field = NumberField(empty)
+        field.entered.connect(action)
+        field.refused.connect(lambda message: self.session.failed.emit(message, ""))
+        return field
+
+    def choice(self, options: dict[str, Any], action: Callable[[Any], None]) -> "Choice":
+        box = Choice(options)
+        box.activated.connect(lambda place: action(box.values[place]))
+        return box
+
+    def edit_part(self, title: str, section: str | None = None, **changes: object) -> None:
+        """Change the current part's entry, or one of its sections."""
+        name = self.selection.part
+        self.session.edit(
+            title,
+            lambda study: study.with_part(
+                name,
+                **(changes if section is None else {section: getattr(study.part(name), section).changed(**changes)}),
+            ),
+        )
+
+    def faces_text(self, part: str, faces: tuple[FaceName, ...]) -> str:
+        ids = ", ".join(str(face.id) for face in faces)
+        text = "whole part" if not faces else counted(len(faces), "face") if faces[3:] else f"face {ids}"
+        return text if len(self.session.study.parts) == 1 else f"{part}, {text}"
+
+
+class Choice(QComboBox):
+    def __init__(self, options: dict[str, Any]) -> None:
+        super().__init__()
+        self._options, self.values = options, list(options.values())
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.set_value(self.values[0])
+
+    def set_value(self, value: Any) -> None:
+        """A value that only a hand-written study has is listed too."""
+        options = self._options if value in self._options.values() else self._options | {str(value): value}
+        if self.count() != len(options) or self.values != list(options.values()):
+            self.values = list(options.values())
+            self.clear()
+            self.addItems(list(options))
+        self.setCurrentIndex(self.values.index(value))
+
+
+class EntryList(QListWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFixedHeight(78)
+
+    def set_rows(self, rows: list[str]) -> None:
+        """A row that has been added becomes the current one."""
+        before = [self.item(place).text() for place in range(self.count())]
+        if rows != before:
+            current = min(self.currentRow(), len(rows) - 1)
+            if len(rows) > len(before):
+                current = next((i for i, (a, b) in enumerate(zip(rows, before, strict=False)) if a != b), len(before))
+            with silenced(self):
+                self.clear()
+                self.addItems(rows)
+                self.setCurrentRow(current)

@@ -1,0 +1,40 @@
+"""Step 6: the settings of the run."""
+
+from qifvar_gui.errors import counted
+from qifvar_gui.study.runner import obstacles
+from qifvar_gui.ui.panels.panel import Panel
+from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.selection import Selection
+from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.widgets import form, plain_label
+
+
+class RunPanel(Panel):
+    title = "Run"
+
+    def __init__(self, session: Session, selection: Selection, running: Running) -> None:
+        super().__init__(session, selection)
+        self._running = running
+        self.samples = self.number(lambda value: self._set(samples=value))
+        self.seed = self.number(lambda value: self._set(seed=value))
+        solvers = {"Built-in FE solver": "builtin", "Rigid: distances only": "rigid"}
+        self.solver = self.choice(solvers, lambda solver: self._set(solver=solver))
+        self.state = plain_label()
+        running.results_changed.connect(self.refresh)
+        running.state_changed.connect(self.refresh)
+        self.lay_out(form(("Samples", self.samples), ("Seed", self.seed), ("Solver", self.solver)), self.state)
+
+    def refresh(self) -> None:
+        study, results = self.session.study, self._running.results
+        self.samples.set_value(study.samples)
+        self.seed.set_value(study.seed)
+        self.solver.set_value(study.solver)
+        lines = obstacles(study) or ["Running…" if self._running.active else "Ready. Press Run."]
+        if results is not None and results.samples:
+            lines.append(f"{counted(results.samples, 'sample')}, {len(results.failures):,} failed")
+            each = results.sample_seconds / results.samples
+            lines.append(f"Set-up {results.setup_seconds:.1f} s, then {each:.2g} s per sample")
+        self.state.setText("\n".join(lines))
+
+    def _set(self, **changes: object) -> None:
+        self.session.edit("Set up the run", lambda study: study.changed(**changes))

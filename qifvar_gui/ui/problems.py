@@ -1,0 +1,41 @@
+"""All that stops a run, and all that was skipped, assumed or failed."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle
+
+from qifvar_gui.study.runner import obstacles
+from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.session import Session
+
+
+class Problems(QListWidget):
+    counted = Signal(int)
+
+    def __init__(self, session: Session, running: Running) -> None:
+        super().__init__()
+        self._session, self._running = session, running
+        self._entries: dict[str, bool] = {}
+        self.setWordWrap(True)
+        for signal in (session.study_changed, session.scene_changed, running.results_changed):
+            signal.connect(self._update)
+
+    def _update(self) -> None:
+        scene, results = self._session.scene, self._running.results
+        errors = [shown.error for shown in scene.values() if shown.error] + (
+            obstacles(self._session.study) if scene else []
+        )
+        notes = [f"{name}: {note}" for name, shown in scene.items() for note in shown.notes]
+        if results is not None and not self._running.outdated:
+            errors, notes = errors + results.failure_notes(), notes + list(results.notes)
+        entries = dict.fromkeys(errors, True) | dict.fromkeys(notes, False)
+        if entries != self._entries:
+            self._entries = entries
+            self.clear()
+            for text, is_error in entries.items():
+                icon = (
+                    QStyle.StandardPixmap.SP_MessageBoxWarning
+                    if is_error
+                    else QStyle.StandardPixmap.SP_MessageBoxInformation
+                )
+                QListWidgetItem(self.style().standardIcon(icon), text, self)
+            self.counted.emit(len(entries))

@@ -1,0 +1,83 @@
+"""The run of the open study, and its growing results."""
+
+import time
+
+from PySide6.QtCore import QObject, Signal
+
+from qifvar_gui.study.results import Batch, Results
+from qifvar_gui.study.runner import Run, obstacles
+from qifvar_gui.study.study import Study
+from qifvar_gui.ui.jobs import Job, Lane
+from qifvar_gui.ui.session import Session
+
+
+class Running(QObject):
+    state_changed = Signal()
+    results_changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session, self.lane = session, Lane(self)
+        self._waiting = False  # for the meshes
+        self._began, self._sampling = 0.0, False
+        self.results: Results | None = None
+        self.study: Study | None = None  # that the results belong to
+        self.file_hashes: dict[str, str] = {}
+        self.lane.changed.connect(self.state_changed)
+        self.lane.failed.connect(session.failed)
+        session.lane.changed.connect(self._start_if_loaded)
+        session.opened.connect(self._forget)
+
+    @property
+    def active(self) -> bool:
+        return self._waiting or self.lane.busy
+
+    @property
+    def preparing(self) -> bool:
+        return self.active and not self._sampling
+
+    @property
+    def outdated(self) -> bool:
+        """Whether an edit has changed what the samples would be."""
+        now = self._session.study
+        return self.study is not None and self.study.changed(name=now.name, samples=now.samples) != now
+
+    def start(self) -> None:
+        if not self.active and not obstacles(self._session.study):
+            self._waiting, self._sampling = True, False
+            self.state_changed.emit()
+            self._start_if_loaded()
+
+    def stop(self) -> None:
+        self._waiting = False
+        self.lane.cancel()
+        self.state_changed.emit()
+
+    def _forget(self) -> None:
+        self.stop()
+        self.results = self.study = None
+        self.results_changed.emit()
+
+    def _start_if_loaded(self) -> None:
+        if not self._waiting or self._session.lane.busy:
+            return
+        study, loader = self._session.study, self._session.loader
+
+        def work(job: Job) -> None:
+            run = Run.prepare(study, loader, job.progress)
+            job.deliver((study, run.empty_results(), {name: part.file_hash for name, part in run.parts.items()}))
+            for batch in run.batches(job.progress):
+                job.deliver(batch)
+
+        self._waiting, self._began = False, time.perf_counter()
+        self.lane.start(work, self._receive)
+
+    def _receive(self, message: Batch | tuple[Study, Results, dict[str, str]]) -> None:
+        elapsed = time.perf_counter() - self._began
+        if not isinstance(message, Batch):
+            self.study, self.results, self.file_hashes = message
+            self.results.setup_seconds, self._sampling = elapsed, True
+        elif self.results is not None:
+            self.results.add(message)
+            self.results.sample_seconds = elapsed - self.results.setup_seconds
+        self.results_changed.emit()

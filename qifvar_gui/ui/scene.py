@@ -1,0 +1,129 @@
+"""What there is to show of each part. It is made in a worker, and holds arrays only."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from qifvar_gui.errors import InputError, Progress
+from qifvar_gui.geometry.arrays import Floats, Ints, unit
+from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
+from qifvar_gui.product.part import Part
+from qifvar_gui.study.loader import LoadedPart, Loader
+from qifvar_gui.study.study import Study
+from qifvar_gui.tolerancing.plan import Plan
+
+# By the columns of a skin's nodes.
+_SPLITS = {
+    "triangle": [[0, 1, 2]],
+    "triangle6": [[0, 4, 6], [4, 1, 5], [6, 5, 2], [4, 5, 6]],
+    "quad": [[0, 1, 2], [0, 2, 3]],
+    "quad8": [[0, 4, 7], [4, 1, 5], [5, 2, 6], [6, 3, 7], [4, 5, 6], [4, 6, 7]],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """Triangles that share points within a face only, so that edges stay sharp."""
+
+    points: Floats
+    normals: Floats
+    triangles: Ints  # (n, 3)
+    faces: Ints  # (n,): the face id of each triangle
+    facets: Ints  # (n,): the skin's facet; −1 without a mesh
+    nodes: Ints  # (points,): the mesh's node; −1 without a mesh
+    lines: Ints  # (m, 2): the element edges
+
+
+@dataclass(frozen=True, eq=False)
+class ShownPart:
+    loaded: LoadedPart
+    drawing: Drawing
+    plan: Plan | None = None
+    mapping: Mapping | None = None
+    notes: tuple[str, ...] = ()
+    error: str = ""
+
+    @property
+    def part(self) -> Part:
+        return self.loaded.part
+
+
+def load_scene(
+    study: Study, loader: Loader, shown: dict[str, ShownPart], progress: Progress
+) -> Iterator[dict[str, ShownPart]]:
+    """The parts as they are read, and again whenever one more has its mesh."""
+    scene = {}
+    for entry in study.parts:
+        progress(f"Reading {entry.file.name}")
+        loaded = loader.part(entry)
+        scene[entry.name] = ShownPart(loaded, _exact(loaded.part), notes=loaded.product.notes)
+        try:
+            plan = loader.plan(loaded)
+            scene[entry.name] = replace(scene[entry.name], plan=plan, notes=(*loaded.product.notes, *plan.notes()))
+        except InputError as error:
+            scene[entry.name] = replace(scene[entry.name], error=str(error))
+    waiting = []
+    for name, own in scene.items():
+        before = shown.get(name)
+        is_ready = (
+            before and before.mapping and before.part is own.part and before.loaded.entry.mesh == own.loaded.entry.mesh
+        )
+        if is_ready:
+            scene[name] = _with_mesh(own, loader, progress)
+        else:
+            waiting.append(name)
+    yield dict(scene)
+    for name in waiting:
+        scene[name] = _with_mesh(scene[name], loader, progress)
+        yield dict(scene)
+
+
+def _with_mesh(shown: ShownPart, loader: Loader, progress: Progress) -> ShownPart:
+    try:
+        mapping = loader.mapping(shown.loaded, progress)
+    except InputError as error:
+        return replace(shown, error=f"{shown.error} {error}".strip())
+    return replace(
+        shown,
+        mapping=mapping,
+        drawing=_meshed(mapping),
+        notes=(*shown.notes, *mapping.mesh.notes, *mapping.notes()),
+    )
+
+
+@lru_cache(maxsize=64)
+def _exact(part: Part) -> Drawing:
+    faces = part.faces.values()
+    points = np.vstack([face.tessellation.corners.reshape(-1, 3) for face in faces])
+    normals = np.vstack([face.normal(face.tessellation.uv.reshape(-1, 2)) for face in faces])
+    ids = np.repeat(list(part.faces), [len(face.tessellation.uv) for face in faces])
+    triangles, none = np.arange(len(points)).reshape(-1, 3), np.full(len(points), -1)
+    return Drawing(points, normals, triangles, ids, none[::3], none, np.zeros((0, 2), dtype=np.int64))
+
+
+@lru_cache(maxsize=16)
+def _meshed(mapping: Mapping) -> Drawing:
+    skin, count = mapping.skin, len(mapping.mesh.points)
+    triangles, facets, lines, line_facets = [], [], [], []
+    for kind, rows in skin.groups():
+        split = np.array(_SPLITS[kind.name])
+        triangles.append(skin.nodes[rows][:, split].reshape(-1, 3))
+        facets.append(np.repeat(rows, len(split)))
+        ring = np.array([[i, 4 + i][: 1 + kind.quadratic] for i in range(kind.corners)]).ravel()
+        lines.append(skin.nodes[rows][:, np.column_stack([ring, np.roll(ring, -1)])].reshape(-1, 2))
+        line_facets.append(np.repeat(rows, len(ring)))
+    nodes, facet, edges = np.vstack(triangles), np.concatenate(facets), np.vstack(lines)
+    owner = mapping.faces - UNMAPPED
+    keys, corners = np.unique(owner[facet, None] * count + nodes, return_inverse=True)
+    points = mapping.mesh.points[keys % count]
+    normals = np.zeros_like(points)
+    np.add.at(normals, corners, skin.area_vectors(mapping.mesh.points)[facet, None])
+    for number, (own, uv) in mapping.parameters.items():
+        normals[np.searchsorted(keys, (number - UNMAPPED) * count + own).clip(max=len(keys) - 1)] = mapping.part.faces[
+            number
+        ].normal(uv)
+    first = np.unique(edges.min(axis=1) * count + edges.max(axis=1), return_index=True)[1]
+    edges = np.searchsorted(keys, owner[np.concatenate(line_facets)[first], None] * count + edges[first])
+    return Drawing(points, unit(normals), corners, mapping.faces[facet], facet, keys % count, edges)

@@ -1,0 +1,180 @@
+"""The 3D view, with its small tool bar and legend."""
+
+import numpy as np
+import pyvista as pv
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from pyvistaqt import QtInteractor
+from vtkmodules.vtkRenderingCore import vtkCellPicker
+
+from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.mapping.mapping import UNMAPPED
+from qifvar_gui.ui.colours import LEGENDS, UNMAPPED_RED, categories, triangle_colours
+from qifvar_gui.ui.markers import markers
+from qifvar_gui.ui.part_actors import PartActors
+from qifvar_gui.ui.selection import Chosen, Selection
+from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.widgets import button, plain_label
+
+_CLICK = 4  # pixels that the mouse may move in a click
+
+
+class Viewer(QWidget):
+    def __init__(self, session: Session, selection: Selection) -> None:
+        super().__init__()
+        self._session, self._selection = session, selection
+        self.parts: dict[str, PartActors] = {}
+        self._markers: list[pv.Actor] = []
+        self._pressed = QPointF()
+        self.mode, self.mesh_edges = QComboBox(), QCheckBox("Element edges")
+        self.mode.addItems(list(LEGENDS))
+        self.mesh_edges.setChecked(True)
+        self.legend, self.prompt = QLabel(), plain_label()
+        self.legend.setWordWrap(True)
+        self.legend.setContentsMargins(6, 2, 6, 2)
+        self.prompt.setStyleSheet("background: #ffe9a8; color: black; padding: 5px; font-weight: bold")
+        self.prompt.hide()
+        self.plotter = QtInteractor(self, auto_update=False, multi_samples=0)
+        self.plotter.set_background("#f4f6f9", top="#cfd9e6")
+        self.plotter.add_axes(color="black")
+        self.plotter.enable_parallel_projection()
+        self.plotter.setAcceptDrops(False)
+        self.plotter.installEventFilter(self)
+
+        bar = QHBoxLayout()
+        bar.setContentsMargins(6, 3, 6, 3)
+        bar.setSpacing(8)
+        for widget in (QLabel("Colour by"), self.mode, self.mesh_edges):
+            bar.addWidget(widget)
+        bar.addStretch()
+        bar.addWidget(button("Fit", self.fit, "Show all parts"))
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(0)
+        layout.addLayout(bar)
+        layout.addWidget(self.plotter, 1)
+        layout.addWidget(self.legend)
+        # Laid over the view, which then keeps its size while the user aims at a face.
+        self.prompt.setParent(self)
+        self.prompt.setWordWrap(False)
+
+        session.opened.connect(self._clear)
+        session.scene_changed.connect(self._on_scene)
+        for signal in (
+            session.study_changed,
+            selection.changed,
+            self.mode.currentTextChanged,
+            self.mesh_edges.toggled,
+        ):
+            signal.connect(self._paint)
+        selection.prompt_changed.connect(self._on_prompt)
+
+    def close_plotter(self) -> None:
+        """A view that is left open can crash the process at its end."""
+        self._clear()
+        self.plotter.close()
+
+    def fit(self) -> None:
+        self.plotter.reset_camera()
+
+    def zoom_to(self, points: Floats) -> None:
+        reach = max(float(np.ptp(points, axis=0).max()), 0.02 * self.plotter.length) / 4
+        self.plotter.reset_camera(
+            bounds=np.column_stack([points.min(axis=0) - reach, points.max(axis=0) + reach]).ravel()
+        )
+        self.plotter.renderer.ResetCameraClippingRange()
+        self.plotter.render()
+
+    def _on_prompt(self, text: str) -> None:
+        self.prompt.setText(text)
+        self.prompt.adjustSize()
+        self.prompt.move(self.plotter.x() + 6, self.plotter.y() + 6)
+        self.prompt.setVisible(bool(text))
+        self.prompt.raise_()
+        self.plotter.setCursor(Qt.CursorShape.CrossCursor if text else Qt.CursorShape.ArrowCursor)
+
+    def _clear(self) -> None:
+        for actor in [*self._markers, *(actor for part in self.parts.values() for actor in part.all)]:
+            self.plotter.renderer.RemoveActor(actor)
+        self.parts, self._markers = {}, []
+
+    def _on_scene(self) -> None:
+        scene, renderer = self._session.scene, self.plotter.renderer
+        was_empty, length = not self.parts, self.plotter.length
+        for name in [
+            name for name, part in self.parts.items() if name not in scene or scene[name].drawing is not part.drawing
+        ]:
+            for actor in self.parts.pop(name).all:
+                renderer.RemoveActor(actor)
+        for name in scene.keys() - self.parts.keys():
+            self.parts[name] = PartActors(scene[name])
+            for actor in self.parts[name].all:
+                renderer.AddActor(actor)
+        self._paint()
+        if was_empty:
+            self.plotter.view_vector((0.7, -1, 0.9), (0, 0, 1), render=False)
+        if was_empty or not 0.9 < self.plotter.length / length < 1.1:
+            self.fit()
+            self.plotter.camera.zoom(1.3)
+
+    def _paint(self) -> None:
+        scene, study, chosen = self._session.scene, self._session.study, self._selection.chosen
+        mode, used = self.mode.currentText(), set()
+        shown = {
+            name: scene[name]
+            for name in self.parts
+            if name in scene and scene[name].drawing is self.parts[name].drawing
+        }
+        for name, own in shown.items():
+            selected = chosen.faces if name == chosen.part else ()
+            self.parts[name].paint(triangle_colours(mode, own, study, selected, dim=bool(chosen.faces)))
+            self.parts[name].mesh_edges.visibility = self.mesh_edges.isChecked()
+            used |= set(categories(mode, own, study).values())
+        for actor in self._markers:
+            self.plotter.renderer.RemoveActor(actor)
+        self._markers = markers(study, scene, chosen)
+        for actor in self._markers:
+            self.plotter.renderer.AddActor(actor)
+        entries = {word: colour for word, colour in LEGENDS[mode].items() if word in used}
+        if unmapped := sum(len(own.mapping.skin) - own.mapping.mapped for own in shown.values() if own.mapping):
+            entries[f"unmapped ({unmapped:,})"] = UNMAPPED_RED
+        keys = [
+            f"<span style='color: rgb{colour}'>■</span>&nbsp;{word.replace(' ', '&nbsp;')}"
+            for word, colour in entries.items()
+        ]
+        self.legend.setText(
+            " &nbsp; ".join(keys) or "Click a face to select it; Ctrl adds. Drag to turn, Shift-drag to pan."
+        )
+        self.plotter.renderer.ResetCameraClippingRange()
+        self.plotter.render()
+
+    def pick(self, position: QPointF) -> tuple[str, int] | None:
+        """The part and the triangle under a point of the view."""
+        picker, (width, height) = vtkCellPicker(), self.plotter.render_window.GetSize()
+        picker.SetTolerance(1e-9)
+        for part in self.parts.values():
+            part.locator.BuildLocator()
+            picker.AddLocator(part.locator)
+        x, y = (position.x() + 0.5) / self.plotter.width(), 1 - (position.y() + 0.5) / self.plotter.height()
+        picker.Pick(x * width, y * height, 0, self.plotter.renderer)
+        hit = next((name for name, part in self.parts.items() if part.surface is picker.GetActor()), None)
+        return None if hit is None or picker.GetCellId() < 0 else (hit, picker.GetCellId())
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.KeyPress:
+            return True  # VTK's own keys would quit the view, or change its style for good
+        if isinstance(event, QMouseEvent) and event.button() == Qt.MouseButton.LeftButton:
+            if event.type() != QEvent.Type.MouseButtonRelease:
+                self._pressed = event.position()
+            elif (event.position() - self._pressed).manhattanLength() <= _CLICK:
+                self._on_click(event.position(), bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier))
+        return False
+
+    def _on_click(self, position: QPointF, add: bool) -> None:
+        hit = self.pick(position)
+        face = UNMAPPED if hit is None else int(self.parts[hit[0]].drawing.faces[hit[1]])
+        if hit is not None and face != UNMAPPED:
+            self._selection.click(hit[0], face, add)
+        elif not add:
+            self._selection.choose(Chosen(self._selection.chosen.part))

@@ -1,0 +1,187 @@
+"""The main window: steps above, tree, view and panel in the middle, results below."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QHBoxLayout,
+    QMainWindow,
+    QProgressBar,
+    QScrollArea,
+    QSplitter,
+    QStackedWidget,
+    QStyle,
+    QTabBar,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from qifvar_gui.study.runner import obstacles
+from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.details import Details
+from qifvar_gui.ui.histograms import Histograms
+from qifvar_gui.ui.menus import Menus
+from qifvar_gui.ui.panels.loads import LoadsPanel
+from qifvar_gui.ui.panels.measures import MeasuresPanel
+from qifvar_gui.ui.panels.mesh import MeshPanel
+from qifvar_gui.ui.panels.panel import Panel
+from qifvar_gui.ui.panels.parts import PartsPanel
+from qifvar_gui.ui.panels.run import RunPanel
+from qifvar_gui.ui.panels.tolerances import TolerancesPanel
+from qifvar_gui.ui.problems import Problems
+from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.samples import Samples
+from qifvar_gui.ui.selection import Selection
+from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.tree import Tree
+from qifvar_gui.ui.viewer import Viewer
+from qifvar_gui.ui.widgets import button, plain_label
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.session = session = Session(self)
+        self.selection, self.running = selection, running = Selection(session), Running(session)
+        self.tree, self.details, self.viewer = (
+            Tree(session, selection),
+            Details(session, selection),
+            Viewer(session, selection),
+        )
+        self.parts, self.mesh = PartsPanel(session, selection), MeshPanel(session, selection)
+        self.tolerances, self.loads = TolerancesPanel(session, selection), LoadsPanel(session, selection)
+        self.measures, self.settings = (
+            MeasuresPanel(session, selection),
+            RunPanel(session, selection, running),
+        )
+        self.panels: list[Panel] = [
+            self.parts,
+            self.mesh,
+            self.tolerances,
+            self.loads,
+            self.measures,
+            self.settings,
+        ]
+        self.histograms, self.problems = Histograms(running), Problems(session, running)
+        self.menus = Menus(self, session, selection, running)
+        self.steps, self._stack, self.tabs = QTabBar(), QStackedWidget(), QTabWidget()
+        self.run_button, self.stop_button = button("Run", self.start_run), button("Stop", self._stop)
+        self.progress, self.activity, self.outdated = QProgressBar(), plain_label(), plain_label()
+        self._lay_out()
+
+        session.failed.connect(lambda text, details: dialogs.show_error(self, text, details))
+        for lane in (session.lane, running.lane):
+            lane.said.connect(self.activity.setText)
+            lane.changed.connect(self._update)
+        for signal in (
+            session.study_changed,
+            session.history.cleanChanged,
+            running.state_changed,
+            running.results_changed,
+        ):
+            signal.connect(self._update)
+        self.steps.currentChanged.connect(self._on_step)
+        self.problems.counted.connect(
+            lambda count: self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems and notes ({count})")
+        )
+        self._update()
+
+    def _lay_out(self) -> None:
+        for number, panel in enumerate(self.panels, 1):
+            self.steps.addTab(f"{number}  {panel.title}")
+            scroller = QScrollArea(widgetResizable=True)
+            scroller.setFrameShape(QScrollArea.Shape.NoFrame)
+            scroller.setWidget(panel)
+            self._stack.addWidget(scroller)
+        self.steps.setDrawBase(False)
+        self.run_button.setIcon(self.style().standardIcon(QStyle.StandardPixmap.SP_MediaPlay))
+        self.stop_button.setIcon(self.style().standardIcon(QStyle.StandardPixmap.SP_MediaStop))
+        self.run_button.setShortcut("F5")
+        self.progress.setFixedWidth(190)
+        self.progress.setFormat("%v of %m samples")
+        for label in (self.activity, self.outdated):
+            label.setWordWrap(False)
+        self.outdated.setText("The study has changed since these results. Run it again.")
+        self.outdated.setStyleSheet("background: #ffe9a8; color: black; padding: 2px 8px")
+        self.statusBar().addPermanentWidget(self.activity)
+        self.tabs.addTab(self.histograms, "Histograms")
+        self.tabs.addTab(Samples(self.running), "Samples")
+        self.tabs.addTab(self.problems, "Problems and notes")
+        self.tabs.setCornerWidget(self.outdated)
+
+        bar = QHBoxLayout()
+        bar.addWidget(self.steps)
+        bar.addStretch()
+        for widget in (self.progress, self.run_button, self.stop_button):
+            bar.addWidget(widget)
+        left = _split(Qt.Orientation.Vertical, {self.tree: 520, self.details: 200}, grows=self.tree)
+        middle = _split(Qt.Orientation.Horizontal, {self.viewer: 750, self._stack: 330}, grows=self.viewer)
+        right = _split(Qt.Orientation.Vertical, {middle: 480, self.tabs: 240}, grows=middle)
+        centre = QWidget()
+        layout = QVBoxLayout(centre)
+        layout.setContentsMargins(6, 4, 6, 0)
+        layout.addLayout(bar)
+        layout.addWidget(_split(Qt.Orientation.Horizontal, {left: 280, right: 1080}, grows=right), 1)
+        self.setCentralWidget(centre)
+        room = self.screen().availableSize()
+        self.resize(min(1440, room.width()), min(900, room.height()))
+
+    def start_run(self) -> None:
+        if (typing := QApplication.focusWidget()) is not None:
+            typing.clearFocus()  # a number that is still being typed counts
+        self.steps.setCurrentIndex(self.panels.index(self.settings))
+        self.tabs.setCurrentWidget(self.histograms)
+        self.running.start()
+
+    def _stop(self) -> None:
+        was_running = self.running.lane.busy
+        self.running.stop()
+        if not was_running:
+            self.session.lane.cancel()
+
+    def _on_step(self, place: int) -> None:
+        self._stack.setCurrentIndex(place)
+        self.viewer.mode.setCurrentText(self.panels[place].colouring)
+
+    def _update(self) -> None:
+        session, running = self.session, self.running
+        name = session.study.name if session.path is None else session.path.name
+        self.setWindowTitle(
+            f"{name}{'' if session.history.isClean() else ' *'} – qifvar" if session.study.parts else "qifvar"
+        )
+        found, busy = obstacles(session.study), running.active or session.lane.busy
+        self.run_button.setEnabled(not found and not running.active)
+        self.run_button.setToolTip(dialogs.tooltip(" ".join(found) or "Run the samples (F5)"))
+        self.stop_button.setEnabled(busy)
+        self.outdated.setVisible(running.outdated)
+        if not busy:
+            self.activity.setText(found[0] if found else "")
+        is_counting = running.results is not None and running.study is not None and not running.preparing
+        self.progress.setVisible(busy or is_counting)
+        if running.results is not None and running.study is not None and is_counting and (running.active or not busy):
+            self.progress.setRange(0, running.study.samples)
+            self.progress.setValue(running.results.samples)
+        else:
+            self.progress.setRange(0, 0)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.menus.may_discard():
+            event.ignore()
+            return
+        self.session.history.cleanChanged.disconnect(self._update)
+        self.running.stop()
+        for lane in (self.running.lane, self.session.lane):
+            lane.close()
+        self.viewer.close_plotter()
+        event.accept()
+
+
+def _split(orientation: Qt.Orientation, sizes: dict[QWidget, int], grows: QWidget) -> QSplitter:
+    splitter = QSplitter(orientation)
+    splitter.setChildrenCollapsible(False)
+    for place, widget in enumerate(sizes):
+        splitter.addWidget(widget)
+        splitter.setStretchFactor(place, int(widget is grows))
+    splitter.setSizes(list(sizes.values()))
+    return splitter

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+from helpers.blocks import SOLIDS, block
+from scipy import sparse
+
+from qifvar_gui.errors import SolveError
+from qifvar_gui.fem.elasticity import Body, Material, von_mises
+from qifvar_gui.fem.factor import Factor
+from qifvar_gui.mesh.skin import skin_of
+from qifvar_gui.solvers.builtin.statics import Statics
+
+STEEL = Material(210_000, 0.3)
+BOTH_LIBRARIES = pytest.mark.parametrize("pardiso", [True, False], ids=["pardiso", "scipy"])
+
+
+def distorted(kind, seed):
+    """A unit cube whose inner corner nodes are out of line."""
+    mesh = block(kind, (3, 3, 3))
+    points = mesh.points.copy()
+    inner = ((points > 0) & (points < 1)).all(axis=1)
+    points[inner] += np.random.default_rng(seed).uniform(-0.04, 0.04, (inner.sum(), 3))
+    middle, a, b = mesh.midside_ends().T
+    points[middle] = (points[a] + points[b]) / 2
+    return mesh.with_points(points), inner
+
+
+def traction(mesh, axis, place, vector, points=None):
+    skin = skin_of(mesh)
+    facets = np.isclose(mesh.points[skin.corners][..., axis], place).all(axis=1)
+    return np.outer(skin.nodal_areas(mesh.points if points is None else points, facets), vector)
+
+
+@pytest.mark.parametrize("kind", SOLIDS)
+def test_patch_with_any_constant_strain(kind):
+    mesh, inner = distorted(kind, 1)
+    gradient = np.random.default_rng(2).normal(size=(3, 3)) * 1e-3
+    exact, body, free = mesh.points @ gradient.T, Body(mesh, mesh.points, STEEL), np.repeat(inner, 3)
+    stiffness = body.stiffness()
+    found = Factor(stiffness[free][:, free]).solve(-stiffness[free][:, ~free] @ exact.ravel()[~free])
+    assert found == pytest.approx(exact.ravel()[free], abs=1e-12)
+    strain = (gradient + gradient.T) / 2
+    stress = 210_000 / 1.3 * (strain + 0.3 / 0.4 * np.trace(strain) * np.eye(3))
+    assert np.abs(body.nodal_stresses(exact) - stress).max() < 1e-7
+    assert body.forces(exact).ravel() == pytest.approx(stiffness @ exact.ravel(), abs=1e-9)
+
+
+@BOTH_LIBRARIES
+@pytest.mark.parametrize("kind", SOLIDS)
+def test_patch_under_uniform_traction(kind, pardiso):
+    mesh, _ = distorted(kind, 3)
+    solution = Statics(mesh, STEEL, mesh.points == 0, traction(mesh, 0, 1, [100, 0, 0]), pardiso).nominal
+    assert solution.displacements == pytest.approx(mesh.points * [1, -0.3, -0.3] * 100 / 210_000, abs=1e-12)
+    assert solution.von_mises == pytest.approx(100)
+
+
+@pytest.mark.parametrize(("kind", "counts"), [("tetra10", (10, 14, 6)), ("hexahedron20", (12, 14, 10))])
+def test_nafems_le10(kind, counts):
+    def ring(unit):
+        out, angle = unit[:, 0] ** 1.6, np.pi / 2 * unit[:, 1] ** 1.5
+        x, y = (2000 + 1250 * out) * np.cos(angle), (1000 + 1750 * out) * np.sin(angle)
+        return np.column_stack([x, y, 600 * unit[:, 2] - 300])
+
+    mesh = block(kind, counts, ring)
+    middle, a, b = mesh.midside_ends().T
+    unit = block(kind, counts).points
+    # Mid-side nodes belong halfway along their edges, however the corners are graded.
+    graded = np.column_stack([unit[:, 0] ** 1.6, unit[:, 1] ** 1.5, unit[:, 2]])
+    graded[middle] = (graded[a] + graded[b]) / 2
+    mesh = mesh.with_points(ring(graded ** [1 / 1.6, 1 / 1.5, 1]))
+    outer = unit[:, 0] == 1
+    held = np.column_stack([outer | (unit[:, 1] == 1), outer | (unit[:, 1] == 0), outer & (unit[:, 2] == 0.5)])
+    solution = Statics(mesh, STEEL, held, traction(mesh, 2, 300, [0, 0, -1])).nominal
+    point_d = np.flatnonzero((unit == [0, 0, 1]).all(axis=1))[0]
+    stress = solution.body.nodal_stresses(solution.displacements)[point_d, 1, 1]
+    print(f"LE10 with {kind}, {len(mesh.points)} nodes: {stress:.3f} MPa")
+    assert stress == pytest.approx(-5.38, rel=0.02)
+
+
+@BOTH_LIBRARIES
+def test_a_sample_is_solved_on_its_own_shape(pardiso):
+    mesh = block("tetra10", (12, 2, 2), lambda unit: unit * [100, 10, 5])
+    held = np.repeat(mesh.points[:, :1] == 0, 3, axis=1)
+    statics = Statics(mesh, Material(210_000, 0.0), held, traction(mesh, 0, 100, [0, 0, -1]), pardiso)
+    thicker = mesh.points * [1, 1, 1.1]
+    found = statics.solve(thicker, traction(mesh, 0, 100, [0, 0, -1], thicker)).displacements
+    force, inertia = 55, 10 * 5.5**3 / 12
+    timoshenko = force * 100**3 / (3 * 210_000 * inertia) + force * 100 / (5 / 6 * 105_000 * 55)
+    assert found[mesh.points[:, 0] == 100, 2].mean() == pytest.approx(-timoshenko, rel=0.003)
+
+
+def test_von_mises_of_pure_shear_and_of_pressure():
+    assert von_mises(np.array([[[0, 10, 0], [10, 0, 0], [0, 0, 0]], 7 * np.eye(3)])) == pytest.approx([10 * 3**0.5, 0])
+
+
+def test_a_part_that_can_still_move_is_refused():
+    mesh = block("tetra10", (2, 2, 2))
+    with pytest.raises(SolveError, match="can still move in 3 of 6 ways"):
+        Statics(mesh, STEEL, (mesh.points == 0) & [True, False, False], traction(mesh, 0, 1, [1, 0, 0]))
+
+
+@BOTH_LIBRARIES
+def test_an_unsupported_spring_chain_is_refused(pardiso):
+    stretch = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(49, 50))
+    chain = stretch.T @ sparse.diags_array(np.random.default_rng(0).uniform(1, 2, 49)) @ stretch
+    with pytest.raises(SolveError):
+        Factor(chain, pardiso).solve(np.ones(50))
+
+
+def test_a_wrong_answer_from_pardiso_is_caught_and_scipy_takes_over(monkeypatch):
+    pypardiso = pytest.importorskip("pypardiso")
+    factor = Factor(sparse.diags_array([1.0, 2, 4]))
+    assert factor.library == "PARDISO"
+    monkeypatch.setattr(pypardiso.PyPardisoSolver, "solve", lambda self, matrix, loads: 1e13 * loads)
+    assert factor.solve(np.ones(3)) == pytest.approx([1, 0.5, 0.25])
+    assert factor.library == "SciPy"

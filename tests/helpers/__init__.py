@@ -1,0 +1,1 @@
+"""What the tests share: data, generated parts and meshes, and independent fits."""
