@@ -1,6 +1,7 @@
 """Sparse Cholesky factorisation whose answers are checked."""
 
 import threading
+import weakref
 from functools import cache
 from typing import Any
 
@@ -47,6 +48,8 @@ class Factor:
 
         self._upper = sparse.csr_matrix(sparse.triu(self._matrix, format="csr"))
         self._pardiso = solver_class(mtype=2, size_limit_storage=np.inf)
+        self._free = weakref.finalize(self, self._pardiso.free_memory, everything=True)
+        self._free.atexit = False
         # Our own settings: METIS ordering, and no iterative refinement, which would triple each solve.
         for number, value in ((1, 1), (2, 2), (8, 0)):
             self._pardiso.set_iparm(number, value)
@@ -90,8 +93,5 @@ class Factor:
 
     def close(self) -> None:
         if self._pardiso is not None:
-            self._pardiso.free_memory(everything=True)
+            self._free()
             self._pardiso = None
-
-    def __del__(self) -> None:
-        self.close()

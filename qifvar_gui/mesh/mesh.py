@@ -16,7 +16,7 @@ class Block:
     """Elements of one type."""
 
     kind: ElementType
-    nodes: Ints  # (elements, nodes): rows of the mesh's points; −1 for a mid-side node that was left out
+    nodes: Ints  # (elements, nodes): rows of the mesh's points
     numbers: Ints  # (elements,), as in the file
 
     @property
@@ -34,6 +34,7 @@ class Mesh:
     node_sets: dict[str, Ints] = field(default_factory=dict)  # rows of the points
     element_sets: dict[str, Ints] = field(default_factory=dict)
     other_elements: int = 0  # beams, contact and the like, which are counted and not used
+    added_nodes: int = 0  # the last so many points are mid-side nodes that the file left out
     notes: tuple[str, ...] = ()  # what was assumed, mended or skipped
 
     @classmethod
@@ -64,7 +65,6 @@ class Mesh:
         count = len(self.points)
         rows = np.concatenate([np.repeat(b.nodes[:, 0], b.nodes.shape[1]) for b in self.blocks])
         columns = np.concatenate([block.nodes.ravel() for block in self.blocks])
-        rows, columns = rows[columns >= 0], columns[columns >= 0]
         labels = connected_components(coo_array((np.ones(len(rows)), (rows, columns)), (count, count)), False)[1]
         used = np.zeros(count, dtype=bool)
         used[columns] = True
@@ -80,11 +80,11 @@ class Mesh:
 
     def midside_ends(self) -> Ints:
         """(n, 3): each mid-side node, and the two corners of its edge."""
-        table = np.full((len(self.points) + 1, 2), -1)  # the last row takes the nodes that were left out
+        table = np.full((len(self.points), 2), -1)
         for block in self.blocks:
             if block.kind.quadratic:
                 table[block.nodes[:, block.kind.corners :]] = block.nodes[:, np.array(block.kind.edges)]
         for block in self.blocks:
             table[block.corners] = -1
-        midsides = np.flatnonzero(table[:-1, 0] >= 0)
+        midsides = np.flatnonzero(table[:, 0] >= 0)
         return np.column_stack([midsides, table[midsides]])

@@ -26,7 +26,7 @@ def describe_mesh(mesh: Mesh) -> dict[str, Any]:
         types[block.kind.name] += len(block.nodes)
     return {
         "kind": "mesh",
-        "nodes": len(mesh.points),
+        "nodes": len(mesh.points) - mesh.added_nodes,
         "elements": mesh.element_count + mesh.other_elements,
         "solid_elements": mesh.solid_count,
         "element_types": dict(types),

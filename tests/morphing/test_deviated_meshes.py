@@ -76,7 +76,8 @@ def test_the_zones_of_ctc_01_hold_and_are_used(ctc):
             used = np.maximum(used, 2 * np.abs(heights).max(axis=1) / width)
         assert 0.85 < used.max() <= 1, callout
     wall = true_nodes("ctc_01", tolerance(part, "Perpendicularity").faces)
-    assert np.ptp(samples[:, wall, 0], axis=1).max() / 1.5 > 0.85
+    # One edge of this wall is also in the profile zone of 1.25, which keeps it from its full tilt.
+    assert np.ptp(samples[:, wall, 0], axis=1).max() > 0.9
     for points in samples:
         normal = fits.plane(points[wall], X)[1] * [1, 1, 0]
         assert np.ptp(points[wall] @ normal) <= 1.5 * np.linalg.norm(normal)
