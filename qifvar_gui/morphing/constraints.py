@@ -89,8 +89,8 @@ def find_constraints(mapping: Mapping, plan: Plan) -> Constraints:
         released[own[np.isin(nodes[own], midsides[touched, 0])]] = True
 
     keep = np.flatnonzero(~released)
-    pin_rows, pin_normals = _pins(mapping, nodes[keep], faces[keep], patch[keep], normals[keep])
-    rows, is_pin = np.r_[keep, keep[pin_rows]], np.arange(len(keep) + len(pin_rows)) >= len(keep)
+    pin_rows, pin_normals = _pins(mapping, nodes, faces, normals, ~released, is_moving)
+    rows, is_pin = np.r_[keep, pin_rows], np.arange(len(keep) + len(pin_rows)) >= len(keep)
     order = np.argsort(nodes[rows], kind="stable")
     rows, is_pin, normals = rows[order], is_pin[order], np.vstack([normals[keep], pin_normals])[order]
     new = _independent(nodes[rows], normals)
@@ -112,20 +112,26 @@ def _repeats(nodes: Ints, normals: Floats) -> Bools:
     return result
 
 
-def _pins(mapping: Mapping, nodes: Ints, faces: Ints, patches: Ints, normals: Floats) -> tuple[Ints, Floats]:
-    """Rows, and directions across their tangent edges. A node that slid across would leave one of the faces."""
+def _pins(
+    mapping: Mapping, nodes: Ints, faces: Ints, normals: Floats, kept: Bools, moving: Bools
+) -> tuple[Ints, Floats]:
+    """Rows, and directions across their tangent edges.
+
+    A node that slid across would leave one of its faces, or enlarge a face beyond the outline that its zone
+    was taken at. Only the far edge of a following fillet is free to slide.
+    """
     rows, directions = [np.zeros(0, dtype=np.int64)], [np.zeros((0, 3))]
     by_face = {number: np.flatnonzero(faces == number) for number in np.unique(faces).tolist()}
     for number, joint in joints(mapping.part).items():
         if joint.tangent and not joint.one_surface and all(face in by_face for face in joint.faces):
             first, second = (by_face[face] for face in joint.faces)
-            if patches[first[0]] == patches[second[0]]:
-                shared, line = first[np.isin(nodes[first], nodes[second])], mapping.part.edges[number].polyline
-                distances = segment_distance(mapping.mesh.points[nodes[shared], None], line[:-1], line[1:])
-                near = distances.min(axis=1) < 0.02 * polyline_length(line)
-                along = np.diff(line, axis=0)[distances[near].argmin(axis=1)]
-                rows.append(shared[near])
-                directions.append(unit(cross(along, normals[shared[near]])))
+            _, a, b = np.intersect1d(nodes[first], nodes[second], return_indices=True)
+            leading, other = np.sort([first[a], second[b]], axis=0)
+            shared, line = leading[kept[leading] & (moving[leading] | kept[other])], mapping.part.edges[number].polyline
+            distances = segment_distance(mapping.mesh.points[nodes[shared], None], line[:-1], line[1:])
+            near = distances.min(axis=1) < 0.02 * polyline_length(line)
+            rows.append(shared[near])
+            directions.append(unit(cross(np.diff(line, axis=0)[distances[near].argmin(axis=1)], normals[shared[near]])))
     return np.concatenate(rows), np.vstack(directions)
 
 
