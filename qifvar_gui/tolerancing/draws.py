@@ -98,8 +98,12 @@ def _metric(patch: Patch) -> tuple[Floats, Floats]:
 
 def _subspace(limit: Limit, patches: tuple[Patch, ...], motions: Floats, claims: list[Terms]) -> tuple[Floats, int]:
     normal, plain = (block_diag(*blocks) for blocks in zip(*map(_metric, patches), strict=True))
+    # Without what slides a surface within itself: its outline is set by its neighbours, and does not follow.
+    scales = np.sqrt(np.diag(plain))
+    moving = split_space(normal / np.outer(scales, scales), 1e-6)[0]
+    motions = moving @ moving.T @ (scales[:, None] * motions) / scales[:, None]
     values, vectors = np.linalg.eigh(motions.T @ plain @ motions)
-    keep = values > 1e-12 * values.max()
+    keep = values > max(1e-12 * values.max(), 1e-14)
     basis = motions @ vectors[:, keep] / np.sqrt(values[keep])
     values, vectors = np.linalg.eigh(basis.T @ normal @ basis)
     keep = values > 1e-9

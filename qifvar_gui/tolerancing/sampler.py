@@ -49,6 +49,7 @@ def deviate(plan: Plan, count: int, numbers: Callable[[Draw], Floats]) -> Deviat
         state.seat()
         for draw in level.draws:
             state.draw(draw, numbers(draw))
+        state.restore_sizes()
     return deviations
 
 
@@ -107,6 +108,13 @@ class _State:
             for row in np.flatnonzero(self._excess(limit, self._residuals[limit])).tolist():
                 reason = f"tolerance {limit.tolerance.id} cannot be met together with the others on its faces"
                 self._deviations.failures.setdefault(row, reason)
+
+    def restore_sizes(self) -> None:
+        """Two walls that tilt together come closer, in the second order, which the draws do not see."""
+        for draw in self._level.draws:
+            if draw.limit.is_size and len(draw.limit.terms) > 1:
+                drift = self._residual(draw.limit) - self._residuals[draw.limit]
+                self._move(draw, -drift @ np.linalg.pinv(draw.effects[draw.limit].T))
 
     def _excess(self, limit: Limit, residuals: Floats) -> Floats:
         """(samples,): the share of the width in use that is too much."""
