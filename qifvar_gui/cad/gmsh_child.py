@@ -60,7 +60,7 @@ def _refine_faces(part: Part, settings: MeshSettings, face_ids: tuple[int, ...])
     for number, size in settings.face_sizes.items():
         surfaces = [tag for tag, owner in enumerate(face_ids, 1) if owner == number]
         if not surfaces:
-            sys.exit(f"face {number} was lost in the solid")
+            sys.exit(f"face {number} cannot have its own size in a solid with triangulated faces")
         on_face, distance, around = fields.add("Constant"), fields.add("Distance"), fields.add("Threshold")
         for field in (on_face, distance):
             fields.setNumbers(field, "SurfacesList", surfaces)

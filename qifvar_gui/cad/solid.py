@@ -7,7 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from OCP.BRep import BRep_Builder
-from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge, BRepBuilderAPI_MakeFace
+from OCP.BRepBuilderAPI import (
+    BRepBuilderAPI_MakeEdge,
+    BRepBuilderAPI_MakeFace,
+    BRepBuilderAPI_MakePolygon,
+    BRepBuilderAPI_MakeSolid,
+    BRepBuilderAPI_Sewing,
+)
 from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepGProp import BRepGProp
 from OCP.collections import Array1_double, Array1_gp_Pnt, Array1_int, Array2_double, Array2_gp_Pnt
@@ -28,9 +34,10 @@ from OCP.Geom import (
 from OCP.gp import gp_Ax2, gp_Ax3, gp_Dir, gp_Pnt
 from OCP.GProp import GProp_GProps
 from OCP.ShapeFix import ShapeFix_Shape
-from OCP.TopAbs import TopAbs_FACE, TopAbs_FORWARD, TopAbs_REVERSED, TopAbs_ShapeEnum
+from OCP.TopAbs import TopAbs_FACE, TopAbs_FORWARD, TopAbs_REVERSED, TopAbs_ShapeEnum, TopAbs_SHELL
 from OCP.TopExp import TopExp_Explorer
 from OCP.TopoDS import (
+    TopoDS,
     TopoDS_Compound,
     TopoDS_Edge,
     TopoDS_Face,
@@ -49,6 +56,7 @@ from qifvar_gui.geometry.nurbs import NurbsSurface
 from qifvar_gui.geometry.surfaces import Cone, Cylinder, Plane, Sphere, Surface, Torus
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.topology import Edge, Face, Solid
+from qifvar_gui.product.triangulated import TriangulatedFace
 
 _PRECISION = 1e-4  # mm, for a part of ordinary size
 
@@ -75,6 +83,9 @@ def build_shape(part: Part) -> Shape:
     builder.occ.MakeCompound(compound)
     numbers: dict[int, int] = {}
     for solid in part.solids:
+        if any(isinstance(face, TriangulatedFace) for face in solid.faces):
+            builder.occ.Add(compound, builder.sewn(solid))
+            continue
         fixer = ShapeFix_Shape(builder.solid(solid))
         fixer.SetPrecision(precision)
         fixer.SetMaxTolerance(max(1000 * precision, 10 * max(face.gap for face in solid.faces)))
@@ -120,6 +131,24 @@ class _Builder:
             self.occ.Add(result, shell)
         return result
 
+    def sewn(self, solid: Solid) -> TopoDS_Shape:
+        """With a flat face for each triangle of its triangulated faces."""
+        result = BRepBuilderAPI_MakeSolid()
+        for faces in solid.shells:
+            exact = [face.gap for face in faces if not isinstance(face, TriangulatedFace)]
+            sewing = BRepBuilderAPI_Sewing(max(self._precision, 2 * max(exact, default=0)))
+            for face in faces:
+                if isinstance(face, TriangulatedFace):
+                    for corners in face.tessellation.corners:
+                        outline = BRepBuilderAPI_MakePolygon(*(gp_Pnt(*corner) for corner in corners), True)
+                        sewing.Add(BRepBuilderAPI_MakeFace(outline.Wire(), True).Face())
+                else:
+                    sewing.Add(_mended(self._face(face)))
+            sewing.Perform()
+            for shell in sub_shapes(sewing.SewedShape(), TopAbs_SHELL):
+                result.Add(TopoDS.Shell(shell))
+        return _mended(result.Solid())
+
     def _face(self, face: Face) -> TopoDS_Shape:
         surface = _surface(face)
         if face.loops and face.has_outer:
@@ -151,6 +180,12 @@ class _Builder:
         vertex, place = self._vertices[number]
         self.occ.UpdateVertex(vertex, 1.1 * float(length(point - place)))
         return vertex
+
+
+def _mended(shape: TopoDS_Shape) -> TopoDS_Shape:
+    fixer = ShapeFix_Shape(shape)
+    fixer.Perform()
+    return fixer.Shape()
 
 
 def _axes(frame: Frame) -> gp_Ax2:

@@ -93,7 +93,9 @@ def mesh(report: Report) -> list[str]:
 
 
 def mapping(report: Report) -> list[str]:
-    return [f"Mapped {report['mapped']:,} of {report['element_faces']:,} element faces in {report['seconds']:.2f} s."]
+    lines = [f"Mapped {report['mapped']:,} of {report['element_faces']:,} element faces in {report['seconds']:.2f} s."]
+    parts = report["parts"] if report["parts"][1:] else []
+    return lines + [f"  {own['name']}: {own['mapped']:,} of {own['element_faces']:,}" for own in parts]
 
 
 def run(report: Report) -> list[str]:

@@ -24,6 +24,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Unit = Annotated[str | None, typer.Option(help="The QIF file's real length unit: mm, cm, m, um, inch or ft.")]
 ToleranceUnit = Annotated[str | None, typer.Option(help="The real unit of its geometric tolerances.")]
 Component = Annotated[str | None, typer.Option("--part", help="Which part, in a file that holds several.")]
+Align = Annotated[bool, typer.Option("--align", help="The mesh is in another frame: find its place on the part.")]
+MeshUnit = Annotated[str | None, typer.Option(help="The mesh's length unit; it is detected if left out.")]
 OutputFile = Annotated[Path, typer.Option("--output", "-o", help="The .vtu file to write.")]
 OutputFolder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
 
@@ -78,6 +80,17 @@ def inspect(file: Path, unit: Unit = None, tolerance_unit: ToleranceUnit = None,
 
 
 @app.command()
+def convert(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A QIF file.")],
+    output: Annotated[Path, typer.Argument(metavar="OUT", help="The .step file to write.")],
+    unit: Unit = None,
+    as_json: Json = False,
+) -> None:
+    """Write the solids of a QIF file as STEP AP242."""
+    display.show(api.convert(source, output, unit=unit), as_json, lambda _: [f"Wrote {output}."])
+
+
+@app.command()
 def mesh(
     part: Part,
     output: OutputFile,
@@ -107,13 +120,19 @@ def map_(
     part: Part,
     mesh: Annotated[Path, typer.Argument(metavar="MESH")],
     output: OutputFile,
+    align: Align = False,
+    toleranced_only: Annotated[bool, typer.Option("--toleranced-only", help="Leave the other faces at -1.")] = False,
     component: Component = None,
     unit: Unit = None,
+    mesh_unit: MeshUnit = None,
     as_json: Json = False,
 ) -> None:
     """Find the CAD face of each element face of a mesh."""
     with display.Status() as status:
-        report = api.map_mesh(part, mesh, output, component=component, unit=unit, progress=status.say)
+        report = api.map_mesh(
+            part, mesh, output, align=align, toleranced_only=toleranced_only, component=component, unit=unit,
+            mesh_unit=mesh_unit, progress=status.say,
+        )  # fmt: skip
     display.show(report, as_json, display.mapping)
 
 
@@ -124,6 +143,8 @@ def sample(
     samples: Annotated[int, typer.Option("--samples", "-n", help="How many.")] = 10,
     seed: Annotated[int, typer.Option(help="The same seed gives the same parts.")] = 1,
     mesh: Annotated[Path | None, typer.Option(help="The nominal mesh; without it, the part is meshed.")] = None,
+    align: Align = False,
+    mesh_unit: MeshUnit = None,
     file_format: Annotated[str, typer.Option("--format", help="vtu.")] = "vtu",
     component: Component = None,
     unit: Unit = None,
@@ -136,7 +157,7 @@ def sample(
     with display.Status() as status:
         report = api.sample_meshes(
             part, output, samples=samples, seed=seed, mesh=mesh, component=component, unit=unit,
-            tolerance_unit=tolerance_unit, progress=status.say,
+            tolerance_unit=tolerance_unit, align=align, mesh_unit=mesh_unit, progress=status.say,
         )  # fmt: skip
     display.show(report, as_json, lambda report: [f"Wrote {len(report['files'])} deviated meshes to {output}."])
     _fail_if_all_failed(report)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import BSpline
 
-from qifvar_gui.geometry.arrays import Floats, length, segment_distance
+from qifvar_gui.geometry.arrays import TURN, Floats, length, segment_distance
 from qifvar_gui.geometry.frames import Frame
 
 
@@ -53,6 +53,12 @@ class Arc:
     def polyline(self, sag: float) -> Floats:
         step = np.clip(np.sqrt(8 * sag / max(self.radii)), 0.01, 0.13)  # rad
         return self.at(np.linspace(*self.span, max(4, int(np.ceil(np.ptp(self.span) / step))) + 1))
+
+    def extremes(self) -> Floats:
+        """The points at which a coordinate turns back."""
+        turns = np.arctan2(self.radii[1] * self.frame.axes[:, 1], self.radii[0] * self.frame.x)
+        past_start = (np.r_[turns, turns + np.pi] - self.span[0]) % TURN
+        return self.at(self.span[0] + past_start[past_start <= np.ptp(self.span)])
 
     def moved(self, motion: Frame) -> "Arc":
         return replace(self, frame=self.frame.moved(motion))

@@ -54,11 +54,11 @@ class _Facets:
         return found
 
 
-def map_mesh(part: Part, mesh: Mesh, skin: Skin | None = None, only: set[int] | None = None) -> Mapping:
-    """The mesh must be in the part's frame and in mm. `only` limits the mapping to some faces."""
+def map_mesh(part: Part, mesh: Mesh, skin: Skin | None = None) -> Mapping:
+    """The mesh must be in the part's frame and in mm."""
     skin = skin_of(mesh) if skin is None else skin
     facets, within = _Facets(mesh, skin), nearness(part)
-    faces = [face for face in part.faces.values() if only is None or face.id in only]
+    faces = list(part.faces.values())
     found = [_candidates(face, facets, within) for face in faces]
     if not sum(len(candidates.facets) for candidates in found):
         return Mapping(part, mesh, skin, np.full(len(skin), UNMAPPED))
@@ -99,8 +99,9 @@ def _candidates(face: Face, facets: _Facets, within: float) -> _Candidates:
     cosines = dot(face.normal(centres), facets.normals[near])
     cosines = np.where(facets.skin.on_solid[near], cosines, np.abs(cosines))
     keep = cosines > _LEAST_COSINE
-    inside = np.zeros(len(nodes), dtype=bool)
-    inside[on_surface] = face.domain.contains(uv[on_surface])
+    inside = on_surface.copy()
+    if surface.kind != "triangulated":  # whose distance is that to the trimmed face already
+        inside[on_surface] = face.domain.contains(uv[on_surface])
     return _Candidates(near[keep], cosines[keep], face.domain.contains(centres[keep]), inside[corners[keep]])
 
 

@@ -1,9 +1,11 @@
 """Which CAD face each facet of a mesh lies on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Bools, Floats, Ints, length
@@ -21,6 +23,7 @@ class Mapping:
     skin: Skin
     faces: Ints  # (facets,): the id of each facet's face, or UNMAPPED
     straddling: int = 0  # facets that reach over an edge, and went to the face under their centre
+    by_hand: int = 0  # facets that the user has assigned
 
     @property
     def mapped(self) -> int:
@@ -29,6 +32,16 @@ class Mapping:
     @cached_property
     def areas(self) -> Floats:
         return length(self.skin.area_vectors(self.mesh.points))
+
+    @property
+    def share(self) -> float:
+        """Of the skin's area that is mapped."""
+        return float(self.areas[self.faces != UNMAPPED].sum() / self.areas.sum())
+
+    def reassigned(self, facets: Ints, face: int) -> "Mapping":
+        faces = self.faces.copy()
+        faces[facets] = face
+        return replace(self, faces=faces, by_hand=self.by_hand + len(facets))
 
     def facets_of(self, faces: tuple[int, ...] | list[int]) -> Bools:
         return np.isin(self.faces, faces)
@@ -54,12 +67,19 @@ class Mapping:
         """The faces that no facet lies on."""
         return sorted(self.part.faces.keys() - set(np.unique(self.faces).tolist()))
 
+    def unmapped_places(self) -> list[Ints]:
+        """The unmapped facets, in groups that touch each other, the largest first."""
+        facets = np.flatnonzero(self.faces == UNMAPPED)
+        corners, count = self.skin.corners[facets], len(self.mesh.points)
+        links = coo_array((np.ones(corners.size), (np.repeat(corners[:, 0], 4), corners.ravel())), (count, count))
+        labels = connected_components(links, directed=False)[1][corners[:, 0]]
+        return sorted((facets[labels == label] for label in np.unique(labels)), key=len, reverse=True)
+
     def notes(self) -> list[str]:
         notes = []
         if self.mapped < len(self.skin):
-            share = self.areas[self.faces == UNMAPPED].sum() / self.areas.sum()
             unmapped = counted(len(self.skin) - self.mapped, "element face")
-            notes.append(f"Unmapped, as on no CAD face: {unmapped}, {share:.2%} of the area.")
+            notes.append(f"Unmapped, as on no CAD face: {unmapped}, {1 - self.share:.2%} of the area.")
         if bare := self.bare_faces:
             ids = ", ".join(map(str, bare[:8])) + (", …" if bare[8:] else "")
             notes.append(f"Without elements: {counted(len(bare), 'CAD face')} ({ids}).")
@@ -67,4 +87,6 @@ class Mapping:
             notes.append(
                 f"Given to the face under their centre: {counted(self.straddling, 'element face')} across edges."
             )
+        if self.by_hand:
+            notes.append(f"Assigned by hand: {counted(self.by_hand, 'element face')}.")
         return notes

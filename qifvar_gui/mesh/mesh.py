@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from qifvar_gui.geometry.arrays import Floats, Ints
+from qifvar_gui.geometry.arrays import Bools, Floats, Ints
 from qifvar_gui.mesh.elements import ElementType
 
 
@@ -74,6 +74,15 @@ class Mesh:
 
     def with_points(self, points: Floats) -> "Mesh":
         return replace(self, points=points)
+
+    def only(self, elements: Bools) -> "Mesh":
+        """Some of its elements, on all of its nodes."""
+        masks = np.split(elements, np.cumsum([len(block.nodes) for block in self.blocks])[:-1])
+        pairs = zip(self.blocks, masks, strict=True)
+        blocks = tuple(Block(block.kind, block.nodes[own], block.numbers[own]) for block, own in pairs if own.any())
+        index = np.cumsum(elements) - 1
+        sets = {name: index[members[elements[members]]] for name, members in self.element_sets.items()}
+        return replace(self, blocks=blocks, element_sets=sets)
 
     def with_notes(self, *notes: str) -> "Mesh":
         return replace(self, notes=(*self.notes, *notes))

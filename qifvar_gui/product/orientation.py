@@ -38,7 +38,7 @@ def oriented(shell: tuple[Face, ...]) -> tuple[Face, ...]:
 
 
 def _with(face: Face, reverse_loops: bool, flipped: bool) -> Face:
-    if is_closed(face.surface):
+    if is_closed(face.surface) or face.surface.kind == "triangulated":
         # Here the loops say which part of the surface is meant, so they cannot vouch for the side as well.
         flipped = face.flipped
     if not reverse_loops and flipped == face.flipped:

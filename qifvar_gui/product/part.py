@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qifvar_gui.geometry.arrays import Floats, length
+from qifvar_gui.geometry.curves import Arc
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.tolerances import Datum, Feature, Tolerance
 from qifvar_gui.product.topology import Edge, Face, Solid
@@ -42,12 +43,19 @@ class Part:
     @cached_property
     def bounds(self) -> Floats:
         """(2, 3): the lowest and the highest corner."""
-        corners = np.vstack([face.bounds for face in self.faces.values()])
+        arcs = [edge.curve.extremes() for edge in self.edges.values() if isinstance(edge.curve, Arc)]
+        corners = np.vstack([*(face.bounds for face in self.faces.values()), *arcs])
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
-    @property
+    @cached_property
     def diagonal(self) -> float:
         return float(length(np.ptp(self.bounds, axis=0)))
+
+    @property
+    def toleranced_faces(self) -> list[int]:
+        """Datum features included."""
+        owners: list[Tolerance | Datum] = [*self.tolerances, *self.datums]
+        return list(dict.fromkeys(face for owner in owners for face in owner.faces))
 
     def tolerances_on(self, face: int) -> list[Tolerance]:
         return [tolerance for tolerance in self.tolerances if face in tolerance.faces]
@@ -70,6 +78,7 @@ class Product:
     instances: tuple[Instance, ...]
     unit: str  # the one that its geometry was read in
     notes: tuple[str, ...] = ()  # what was assumed, mended or skipped
+    referenced: tuple[Path, ...] = ()  # the other files that it draws on
 
     @property
     def parts(self) -> tuple[Part, ...]:

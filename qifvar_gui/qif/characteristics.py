@@ -15,11 +15,13 @@ _NOT_LENGTHS = ("Area", "Attribute", "Force", "Mass", "Pressure", "Speed", "Temp
 
 
 class CharacteristicReader:
-    def __init__(self, document: Document, units: Units, features: FeatureReader) -> None:
-        self._document, self._units, self._features = document, units, features
+    """`units_of` gives the units of the file that holds an element."""
+
+    def __init__(self, document: Document, units_of: Callable[[Element], Units], features: FeatureReader) -> None:
+        self._document, self._units_of, self._features = document, units_of, features
         self._items: dict[Element, list[Element]] = {}
         for item in document.root.iterfind("Characteristics/CharacteristicItems/*"):
-            if item.find("CharacteristicNominalId") is not None and item.find("*[@xId]") is None:
+            if item.find("CharacteristicNominalId") is not None:
                 self._items.setdefault(document.follow(item, "CharacteristicNominalId"), []).append(item)
         self._requirements = {
             nominal: "separate_requirement" if text_of(group, "Requirement") == "SEP_REQ" else "simultaneous"
@@ -90,7 +92,9 @@ class CharacteristicReader:
         return tuple(self._zone(segment) for segment in (definition, *segments))
 
     def _zone(self, segment: Element) -> Zone:
-        def optional(path: str, convert: Callable[[Element], float] = self._units.zone_length) -> float | None:
+        units = self._units_of(segment)
+
+        def optional(path: str, convert: Callable[[Element], float] = units.zone_length) -> float | None:
             element = segment.find(path)
             return None if element is None else convert(element)
 
@@ -100,7 +104,7 @@ class CharacteristicReader:
             raise self._document.fault(segment, "its tolerance value is negative")
         outer = optional("OuterDisposition")
         shape = segment.find("ZoneShape/*")
-        projected = [optional(f"ProjectedToleranceZone{end}", self._units.length) for end in ("Value", "")]
+        projected = [optional(f"ProjectedToleranceZone{end}", units.length) for end in ("Value", "")]
         return Zone(
             width,
             self._features.frame(segment),
@@ -117,11 +121,11 @@ class CharacteristicReader:
 
     def _size(self, nominal: Element, definition: Element, angular: bool) -> Size:
         document = self._document
-        convert = self._units.angle if angular else self._units.length
 
         def value(owner: Element, path: str) -> float | None:
             element = owner.find(path)
-            return None if element is None else convert(element)
+            units = self._units_of(owner)
+            return None if element is None else (units.angle if angular else units.length)(element)
 
         target, direction = value(nominal, "TargetValue"), self._direction(nominal, "AnalysisVector")
         if (fit := definition.find("LimitsAndFitsSpecification")) is not None:

@@ -2,9 +2,11 @@
 
 import base64
 import binascii
+import os
 import re
 from collections import Counter
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 from lxml import etree
@@ -18,6 +20,7 @@ Element = etree._Element
 
 LARGEST_FILE = 256 * 2**20  # bytes
 MOST_TAGS = 10_000_000
+MOST_FILES = 2000
 DEEPEST_XML = 256  # libxml2's own limit
 DEEPEST_NESTING = 64  # of assemblies, groups, common datums, aggregate curves and offset surfaces
 
@@ -27,8 +30,10 @@ _AGAIN = "Export the model again as QIF 3.0."
 class Document:
     """Tags are without their namespace, so that one reader serves QIF 2.0, 2.1 and 3.0."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, files: dict[Path, "Document"] | None = None) -> None:
+        """`files` holds the documents that are open already, as they refer to each other."""
         self.path = path
+        self.files = {} if files is None else files
         self.notes: list[str] = []
         self._tally: Counter[str] = Counter()
         self.root = self._parse(read_bytes(path, LARGEST_FILE))
@@ -41,6 +46,35 @@ class Document:
                 first = self._by_id.setdefault(self.id(element), element)
                 if first is not element:
                     raise self.fault(element, f"its id is also that of the {first.tag} on line {first.sourceline}")
+
+        self.files[path.resolve()] = self
+
+    def owner(self, element: Element) -> "Document":
+        """The document that holds an element."""
+        if len(self.files) == 1:
+            return self
+        root = element.getroottree().getroot()
+        return next((document for document in self.files.values() if document.root is root), self)
+
+    def external(self, entry: Element) -> "Document":
+        """The document that an ExternalQIFDocument names. Only a local file is ever opened."""
+        address = unquote(text_of(entry, "URI")).replace("\\", "/")
+        if not address or address.startswith("//") or re.match(r"(?!file:///)\w\w+:", address):
+            remedy = "Put that file beside this one, and give its name as the URI."
+            raise self.fault(entry, f"its URI '{address}' names no local file", remedy)
+        folder, address = self.owner(entry).path.parent, re.sub(r"^file://(/(?=\w:))?", "", address)
+        # The exporter's own folders rarely exist here; the file may have been copied along.
+        places = [folder / address, folder / address.rpartition("/")[2]]
+        path = next((place for place in places if os.path.isfile(place)), None)  # noqa: PTH113, as it never raises
+        if path is None:
+            raise self.fault(entry, f"the file {address} that it refers to does not exist", "Put it beside this one.")
+        if len(self.files) >= MOST_FILES:
+            raise self.fault(entry, f"over {MOST_FILES:,} files are referred to", "Export a sub-assembly.")
+        document = self.files.get(path.resolve()) or Document(path, self.files)
+        wanted, found = text_of(entry, "QPId").lower(), text_of(document.root, "QPId").lower()
+        if wanted and wanted != found:
+            raise self.fault(entry, f"{path.name} has the QPId {found}, not {wanted}", "Export both files together.")
+        return document
 
     def _parse(self, data: bytes) -> Element:
         declared = re.match(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)", data[:300])
@@ -105,7 +139,7 @@ class Document:
         place = element.tag if owner is None else f"{owner.tag} {owner.get('id')}"
         if owner is not None and owner is not element:
             place += f", {element.tag}"
-        return InputError(f"{self.path}, line {element.sourceline}, {place}: {problem}. {remedy}")
+        return InputError(f"{self.owner(element).path}, line {element.sourceline}, {place}: {problem}. {remedy}")
 
     def count(self, what: str) -> None:
         """Count one more of something that was skipped, assumed or mended."""
@@ -137,9 +171,13 @@ class Document:
         if len(reference):
             reference = self.child(reference, "Id")
         number = self._integer(reference, reference.text)
-        found = self._by_id.get(number)
+        document = self.owner(reference)
+        found = document.by_id(number)
+        if found is not None and reference.get("xId") is not None:
+            document, number = self.external(found), self._integer(reference, reference.get("xId"))
+            found = document.by_id(number)
         if found is None:
-            raise self.fault(reference, f"it refers to id {number}, which the file does not hold")
+            raise self.fault(reference, f"it refers to id {number}, which {document.path.name} does not hold")
         if kinds and not found.tag.endswith(kinds):
             raise self.fault(reference, f"id {number} is a {found.tag}, where a {kinds[0]} is needed")
         return found

@@ -43,6 +43,8 @@ class FeatureReader:
             carried: list[int] = []
             for entity in document.follow_all(owner, "EntityInternalIds"):
                 number = document.id(entity)
+                if document.owner(entity) is not document:
+                    continue  # its id means nothing on this part
                 if number in shape.faces:
                     faces.append(number)
                 elif number in shape.edges:

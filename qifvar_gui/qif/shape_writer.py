@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from qifvar_gui.errors import InputError
 from qifvar_gui.geometry import sweeps
 from qifvar_gui.geometry.arrays import TURN, Floats
 from qifvar_gui.geometry.curves import Arc, Curve, Segment, ends
@@ -128,6 +129,8 @@ def _surface(face: Face) -> Element:
     surface, (low, high) = face.surface, face.domain.bounds
     if isinstance(surface, Torus) and surface.ring_radius < 0:
         surface = sweeps.torus_as_nurbs(surface)
+    if surface.kind == "triangulated":
+        raise InputError(f"Face {face.id} is triangulated, and cannot be written to QIF. Keep the original file.")
     attributes: dict[str, object] = {}
     content: list[Element | None]
     if isinstance(surface, Plane):

@@ -10,8 +10,10 @@ from qifvar_gui.geometry.curves import ends
 from qifvar_gui.geometry.domain import is_closed
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.geometry.surfaces import Torus
+from qifvar_gui.geometry.triangles import TriangleSurface
 from qifvar_gui.product.orientation import oriented
 from qifvar_gui.product.topology import Coedge, Edge, Face, Solid
+from qifvar_gui.product.triangulated import TriangulatedFace
 from qifvar_gui.qif.curves import read_curve
 from qifvar_gui.qif.document import Document, Element, flag
 from qifvar_gui.qif.surfaces import read_surface
@@ -28,6 +30,7 @@ class BodyReader:
         self._is_moved = body.find("Transform") is not None
         self._edges: dict[Element, Edge] = {}
         self._vertices: dict[Element, Floats] = {}
+        self._meshes: dict[Element, Floats] = {}
         self._end_gaps: dict[Element, float] = {}
 
     def solid(self) -> Solid | None:
@@ -60,6 +63,9 @@ class BodyReader:
         )
 
     def _is_closed(self, faces: list[Element]) -> bool:
+        if all(face.tag == "FaceMesh" for face in faces):
+            corners = np.vstack([self.face(face).tessellation.corners for face in faces])
+            return bool((TriangleSurface.welded(corners).neighbours >= 0).all())
         uses = self._uses(faces)
         if not uses:
             return all(is_closed(self.face(face).surface) for face in faces)
@@ -71,6 +77,8 @@ class BodyReader:
 
     def _open_edges(self, faces: list[Element]) -> str:
         lone = [edge.get("id") or "" for edge, count in self._uses(faces).items() if count % 2]
+        if not lone:
+            return "its faces leave a hole"
         return f"these edges have a face on one side only: {', '.join(lone[:5])}" + (", …" if lone[5:] else "")
 
     def _check_gaps(self, faces: list[Face]) -> None:
@@ -83,7 +91,11 @@ class BodyReader:
             if gap > allowed:
                 raise document.fault(edge, f"its curve ends {gap:.3g} mm away from its vertex")
         for face in faces:
-            if face.gap > allowed and (element := document.by_id(face.id)) is not None:
+            if (
+                face.gap > allowed
+                and not isinstance(face, TriangulatedFace)
+                and (element := document.by_id(face.id)) is not None
+            ):
                 raise document.fault(element, f"its edges lie up to {face.gap:.3g} mm off its surface")
 
     def vertex(self, element: Element) -> Floats:
@@ -115,7 +127,7 @@ class BodyReader:
     def face(self, element: Element, turned_shell: bool = False) -> Face:
         document = self._document
         if element.tag == "FaceMesh":
-            raise document.fault(element, "triangulated faces cannot be read", "Export exact surfaces.")
+            return self._triangulated(element, flag(element, "turned") != turned_shell)
         surface, against = read_surface(document, document.follow(element, "Surface", "23"), self._scale)
         turned = flag(element, "turned") != turned_shell
         # In the file a loop runs counter-clockwise about the natural normal, even if the face is turned.
@@ -128,6 +140,21 @@ class BodyReader:
             has_outer=flag(element, "hasOuter", default=True),
         )
         return _on_its_sheet(face)
+
+    def _triangulated(self, element: Element, turned: bool) -> Face:
+        document = self._document
+        mesh = document.follow(element, "Mesh", "MeshTriangle")
+        if mesh not in self._meshes:
+            core = document.child(mesh, "MeshTriangleCore")
+            points = self._placement.place(self._scale * document.array(core, "Vertices", 3))
+            self._meshes[mesh] = points[document.indices(core, "Triangles", 3, len(points))]
+        corners = self._meshes[mesh]
+        if element.find("Triangles") is not None or element.find("TrianglesBinary") is not None:
+            corners = corners[document.indices(element, "Triangles", 1, len(corners))[:, 0]]
+        if not len(corners) or not len((surface := TriangleSurface.welded(corners)).triangles):
+            raise document.fault(element, "it has no triangles")
+        loops = [self._loop(loop, turned) for loop in document.follow_all(element, "LoopIds", "Loop", "LoopMesh")]
+        return TriangulatedFace(document.id(element), surface, tuple(filter(None, loops)), turned)
 
     def _loop(self, element: Element, reverse: bool) -> tuple[Coedge, ...]:
         if element.get("form") == "VERTEX":

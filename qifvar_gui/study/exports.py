@@ -9,7 +9,10 @@ from qifvar_gui.decks.formats import check_writable, write_mesh
 from qifvar_gui.decks.vtu import write_vtu
 from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.files import make_folder
-from qifvar_gui.mapping.mapping import Mapping
+from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
+from qifvar_gui.mapping.matching import Match
 from qifvar_gui.mesh.elements import TYPES
 from qifvar_gui.mesh.mesh import Block, Mesh
 from qifvar_gui.morphing.morpher import Morpher
@@ -19,15 +22,30 @@ from qifvar_gui.tolerancing.sampler import sample
 _BATCH = 4
 
 
-def write_mapping(path: Path, mapping: Mapping) -> None:
-    """The facets by their corners, on all of the mesh's nodes so that these keep their order."""
+def write_mapping(path: Path, placed: list[tuple[Mapping, Frame]], toleranced_only: bool = False) -> None:
+    """The facets by their corners. A single part keeps all of its mesh's nodes, and so their order."""
     check_writable(path)
-    skin, mesh = mapping.skin, mapping.mesh
-    numbers = np.concatenate([block.numbers for block in mesh.blocks])[skin.elements]
-    groups = [(TYPES[name], rows) for name, rows in (("triangle", ~skin.is_quad), ("quad", skin.is_quad)) if rows.any()]
-    blocks = tuple(Block(kind, skin.nodes[rows, : kind.corners], numbers[rows]) for kind, rows in groups)
-    faces = np.concatenate([mapping.faces[rows] for _, rows in groups])
-    write_vtu(path, Mesh(mesh.points, blocks, mesh.node_numbers), cell_data={"qif_face": faces})
+    points: list[Floats] = []
+    numbers, corners, elements, faces, parts = [], [], [], [], []
+    for place, (mapping, placement) in enumerate(placed):
+        skin, mesh = mapping.skin, mapping.mesh
+        nodes = np.arange(len(mesh.points)) if len(placed) == 1 else np.unique(skin.corners)
+        start = sum(map(len, points))
+        points.append(placement.place(mesh.points[nodes]))
+        numbers.append(mesh.node_numbers[nodes])
+        corners.append(np.where(skin.nodes[:, :4] < 0, -1, start + np.searchsorted(nodes, skin.corners)))
+        elements.append(np.concatenate([block.numbers for block in mesh.blocks])[skin.elements])
+        wanted = mapping.facets_of(mapping.part.toleranced_faces) if toleranced_only else True
+        faces.append(np.where(wanted, mapping.faces, UNMAPPED))
+        parts.append(np.full(len(skin), place))
+    facets = np.vstack(corners)
+    groups = [(TYPES["triangle"], facets[:, 3] < 0), (TYPES["quad"], facets[:, 3] >= 0)]
+    blocks = [Block(kind, facets[rows, : kind.corners], np.concatenate(elements)[rows]) for kind, rows in groups]
+    order = np.concatenate([np.flatnonzero(rows) for _, rows in groups])
+    surface = Mesh(np.vstack(points), tuple(block for block in blocks if len(block.nodes)), np.concatenate(numbers))
+    write_vtu(
+        path, surface, cell_data={"qif_face": np.concatenate(faces)[order], "qif_part": np.concatenate(parts)[order]}
+    )
 
 
 def check_no_samples(folder: Path) -> None:
@@ -37,9 +55,10 @@ def check_no_samples(folder: Path) -> None:
 
 
 def write_samples(
-    folder: Path, mapping: Mapping, plan: Plan, name: str, count: int, seed: int, progress: Progress
+    folder: Path, match: Match, plan: Plan, name: str, count: int, seed: int, progress: Progress
 ) -> dict[str, Any]:
-    """A sample that is no valid mesh gets no file."""
+    """In the frame and unit of the input. A sample that is no valid mesh gets no file."""
+    mapping = match.mapping
     check_no_samples(folder)
     progress("Computing the modes")
     morpher = Morpher(mapping, plan)
@@ -53,7 +72,7 @@ def write_samples(
                 failures[number] = morphed.failures[row]
             else:
                 files.append(folder / f"sample_{number:04d}.vtu")
-                write_mesh(files[-1], mapping.mesh.with_points(morphed.points[row]))
+                write_mesh(files[-1], match.in_source(morphed.points[row]))
     notes = [*mapping.mesh.notes, *mapping.notes(), *plan.notes(), *morpher.notes()]
     notes += [] if plan.draws else ["No tolerance is simulated, so all samples are the nominal mesh."]
     notes += [f"Failed, and not written: {counted(len(failures), 'sample')}."] if failures else []

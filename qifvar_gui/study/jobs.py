@@ -10,6 +10,9 @@ from pydantic import ValidationError
 
 from qifvar_gui.decks.formats import check_writable, write_mesh
 from qifvar_gui.errors import InputError, Progress, quiet
+from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.qif.reader import read_qif
+from qifvar_gui.study.bodies import match_all
 from qifvar_gui.study.description import describe_mesh
 from qifvar_gui.study.exports import check_no_samples, write_mapping, write_samples
 from qifvar_gui.study.loader import LoadedPart, Loader
@@ -57,6 +60,7 @@ def mesh_part(
 ) -> dict[str, Any]:
     """Mesh a QIF part with tetrahedra. Sizes are in mm; `face_sizes` go by face id."""
     check_writable(Path(output))
+    _not_an_input(Path(output), part)
     sizes = [{"faces": [face], "size": own} for face, own in (face_sizes or {}).items()]
     loader, settings = Loader(), {"size": size, "order": order, "face_sizes": sizes, "time_limit": time_limit}
     loaded = _load(loader, part, component, settings, unit=unit)
@@ -70,27 +74,52 @@ def map_mesh(
     mesh: File,
     output: File,
     *,
+    align: bool = False,
+    toleranced_only: bool = False,
     component: str | None = None,
     unit: str | None = None,
+    mesh_unit: str | None = None,
     progress: Progress = quiet,
 ) -> dict[str, Any]:
-    """Map a mesh onto a QIF part, and write its surface with each element's face id."""
+    """Map a mesh onto a QIF part or assembly, and write its surface with each element's face id."""
     check_writable(Path(output))
     _not_an_input(Path(output), part, mesh)
-    loader = Loader()
-    loaded = _load(loader, part, component, {"file": mesh}, unit=unit)
-    loader.mesh(loaded, progress)
+    loader, settings = Loader(), {"file": mesh, "align": align, "unit": mesh_unit}
+    names = [component] if component else [entry.component for entry in loader.entries(Path(part), [], unit=unit)]
+    parts = [_load(loader, part, name, settings, unit=unit) for name in names]
+    source = loader.mesh(parts[0], progress)
     start = time.perf_counter()
-    mapping = loader.mapping(loaded, progress)
+    found, notes = match_all(parts, lambda loaded: loader.match(loaded, progress))
     seconds = time.perf_counter() - start
-    write_mapping(Path(output), mapping)
+    placed = [(match.mapping, loaded.placement if parts[1:] else Frame()) for loaded, match in found]
+    write_mapping(Path(output), placed, toleranced_only)
+    rows = [
+        {
+            "name": loaded.entry.name,
+            "element_faces": len(mapping.skin),
+            "mapped": int(mapping.facets_of(loaded.part.toleranced_faces).sum()) if toleranced_only else mapping.mapped,
+            "faces_without_elements": mapping.bare_faces,
+        }
+        for (loaded, _), (mapping, _) in zip(found, placed, strict=True)
+    ]
     return {
-        "element_faces": len(mapping.skin),
-        "mapped": mapping.mapped,
+        "element_faces": sum(row["element_faces"] for row in rows),
+        "mapped": sum(row["mapped"] for row in rows),
         "seconds": seconds,
-        "faces_without_elements": mapping.bare_faces,
-        "warnings": [*loaded.product.notes, *mapping.mesh.notes, *mapping.notes()],
+        "mesh_unit": found[0][1].unit,
+        "parts": rows,
+        "warnings": [*parts[0].product.notes, *source.notes, *notes],
     }
+
+
+def convert(source: File, output: File, *, unit: str | None = None) -> dict[str, Any]:
+    """Write the solids of a QIF file as STEP AP242."""
+    from qifvar_gui.cad.step import write_step
+
+    _not_an_input(Path(output), source)
+    product = read_qif(Path(source), unit)
+    notes = write_step(Path(output), product.path.stem, product.instances)
+    return {"parts": len(product.parts), "instances": len(product.instances), "warnings": [*product.notes, *notes]}
 
 
 def sample_meshes(
@@ -100,6 +129,8 @@ def sample_meshes(
     samples: int,
     seed: int = 1,
     mesh: File | None = None,
+    align: bool = False,
+    mesh_unit: str | None = None,
     component: str | None = None,
     unit: str | None = None,
     tolerance_unit: str | None = None,
@@ -109,10 +140,17 @@ def sample_meshes(
     with _arguments():
         Study(samples=samples, seed=seed)
     loader = Loader()
-    loaded = _load(loader, part, component, {"file": mesh}, unit=unit, tolerance_unit=tolerance_unit)
+    loaded = _load(
+        loader,
+        part,
+        component,
+        {"file": mesh, "align": align, "unit": mesh_unit},
+        unit=unit,
+        tolerance_unit=tolerance_unit,
+    )
     check_no_samples(Path(output))
-    mapping = loader.mapping(loaded, progress)
-    report = write_samples(Path(output), mapping, loader.plan(loaded), loaded.entry.name, samples, seed, progress)
+    match = loader.match(loaded, progress)
+    report = write_samples(Path(output), match, loader.plan(loaded), loaded.entry.name, samples, seed, progress)
     return report | {"warnings": [*loaded.product.notes, *report["warnings"]]}
 
 

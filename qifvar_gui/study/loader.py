@@ -2,11 +2,12 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from qifvar_gui.cad.mesher import MeshSettings, mesh_part
 from qifvar_gui.decks.formats import read_mesh
@@ -16,6 +17,7 @@ from qifvar_gui.geometry.arrays import length
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.mapping.mapper import map_mesh
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
+from qifvar_gui.mapping.matching import Match, match_mesh
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.part import Instance, Part, Product
 from qifvar_gui.qif.reader import read_qif
@@ -66,8 +68,18 @@ class Loader:
         return result
 
     def _product(self, path: Path, unit: str | None, tolerance_unit: str | None) -> tuple[Product, str]:
-        digest = content_hash(path)
-        return self._once((path, digest, unit, tolerance_unit), lambda: read_qif(path, unit, tolerance_unit)), digest
+        """With one hash over the file and those that it refers to."""
+
+        def read() -> tuple[Product, list[str]]:
+            product = read_qif(path, unit, tolerance_unit)
+            return product, [content_hash(other) for other in product.referenced]
+
+        key = path, content_hash(path), unit, tolerance_unit
+        product, others = self._once(key, read)
+        if others != [content_hash(other) for other in product.referenced]:
+            del self._done[key]
+            product, others = self._once(key, read)
+        return product, "+".join([key[1], *others])
 
     def entries(self, path: Path, taken: list[str], **units: str | None) -> list[PartEntry]:
         """One for each part instance in a file, with names that are not yet taken."""
@@ -105,28 +117,48 @@ class Loader:
             return self._once((file, content_hash(file)), lambda: read_mesh(file))
         sizes = {n: own.size for own in wanted.face_sizes for n in loaded.face_ids(own.faces, "an element size")}
         settings = MeshSettings(wanted.size, wanted.order, sizes, wanted.time_limit)
-        solids = tuple(solid.id for solid in loaded.part.solids)
+        which = loaded.product.parts.index(loaded.part)
         inputs = (
             loaded.file_hash,
             entry.unit,
-            solids,
+            which,
             wanted.size,
             wanted.order,
             tuple(sorted(sizes.items())),
         )
         return self._once(inputs, lambda: cached_mesh(inputs, lambda: mesh_part(loaded.part, settings, progress)))
 
-    def mapping(self, loaded: LoadedPart, progress: Progress = quiet) -> Mapping:
-        mesh = self.mesh(loaded, progress)
+    def match(self, loaded: LoadedPart, progress: Progress = quiet) -> Match:
+        mesh, part, wanted = self.mesh(loaded, progress), loaded.part, loaded.entry.mesh
         progress(f"Mapping {loaded.entry.name}")
-        mapping = self._once((loaded.part, mesh), lambda: map_mesh(loaded.part, mesh))
-        share = mapping.areas[mapping.faces != UNMAPPED].sum() / mapping.areas.sum()
-        if share < 0.5:
-            raise InputError(
-                f"{loaded.entry.mesh.file}: this is not a mesh of {loaded.part.name}: only {share:.0%} of its "
-                "surface lies on the part. Choose the part's own mesh, in mm and in the part's frame."
+        if wanted.file is None:
+            key: Hashable = part, mesh
+            found = self._once(key, lambda: Match(mesh, map_mesh(part, mesh)))
+        else:
+            key, name = (part, mesh, loaded.placement, wanted.unit, wanted.align), str(wanted.file)
+            found = self._once(
+                key, lambda: match_mesh(part, loaded.placement, mesh, wanted.unit, wanted.align, name, progress)
             )
+        return self._once((key, wanted.assignments), lambda: replace(found, mapping=_assigned(loaded, found.mapping)))
+
+    def mapping(self, loaded: LoadedPart, progress: Progress = quiet) -> Mapping:
+        return self.match(loaded, progress).mapping
+
+
+def _assigned(loaded: LoadedPart, mapping: Mapping) -> Mapping:
+    if not (assignments := loaded.entry.mesh.assignments):
         return mapping
+    tree = KDTree(mapping.skin.centres(mapping.mesh.points))
+    for assignment in assignments:
+        distances, facets = tree.query(assignment.centres)
+        if (distances > 1e-3 * np.sqrt(mapping.areas[facets]) + 1e-5).any():
+            raise InputError(
+                f"{loaded.entry.name}: the study assigns element faces by hand that this mesh does not have. "
+                "Remove the assignments, and make them again."
+            )
+        (face,) = loaded.face_ids(assignment.faces, "an assignment") or [UNMAPPED]
+        mapping = mapping.reassigned(facets, face)
+    return mapping
 
 
 def _instance(product: Product, component: str | None) -> Instance:

@@ -77,14 +77,24 @@ class FaceSize(Entry):
     size: Positive
 
 
+class Assignment(Entry):
+    """Element faces that the user has given to a CAD face, named by their centres in the part's frame."""
+
+    faces: Annotated[tuple[FaceName, ...], Field(max_length=1)] = ()  # none to unmap them
+    centres: Annotated[tuple[Vector, ...], Field(min_length=1)]
+
+
 class MeshEntry(Entry):
     """A file, or else what to tell the mesher."""
 
     file: Path | None = None
+    unit: Unit | None = None  # of the file; it is detected if left out
+    align: bool = False
     size: Positive | None = None
     order: Literal[1, 2] = 2
     face_sizes: tuple[FaceSize, ...] = ()
     time_limit: Positive = 120.0  # s, for each of the mesher's attempts
+    assignments: tuple[Assignment, ...] = ()
 
 
 class MaterialEntry(Entry):

@@ -8,10 +8,12 @@ from numpy.typing import NDArray
 from qifvar_gui.mapping.mapping import UNMAPPED
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.scene import ShownPart
+from qifvar_gui.ui.selection import Chosen
 
 Colour = tuple[int, int, int]
 
 SELECTED, UNMAPPED_RED, PLAIN = (255, 196, 0), (220, 20, 20), (200, 204, 210)
+_PICKED_RED = (255, 90, 60)
 HELD, LOADED = (0, 114, 178), (213, 94, 0)
 
 # After Okabe and Ito, whose colours stay apart for colour-blind eyes. Red and yellow are kept free.
@@ -58,18 +60,19 @@ def own_colour(place: int) -> Colour:
 
 
 def triangle_colours(
-    mode: str, shown: ShownPart, study: Study, selected: tuple[int, ...], dim: bool
+    mode: str, shown: ShownPart, study: Study, chosen: Chosen, toleranced_only: bool
 ) -> NDArray[np.uint8]:
-    entries = categories(mode, shown, study)
-    numbers = sorted(shown.part.faces)
-    table = np.array(
-        [
-            UNMAPPED_RED,
-            *(LEGENDS[mode][entries[n]] if entries else own_colour(i) for i, n in enumerate(numbers)),
-        ],
-        float,
-    )
-    if dim:
-        table[1:] = 0.6 * table[1:] + 0.4 * np.array(PLAIN)
-    table[1:][np.isin(numbers, selected)] = SELECTED
-    return table.astype(np.uint8)[np.searchsorted([UNMAPPED, *numbers], shown.drawing.faces)]
+    entries, numbers = categories(mode, shown, study), sorted(shown.part.faces)
+    own = chosen if chosen.part == shown.loaded.entry.name else Chosen()
+    table = np.array([LEGENDS[mode][entries[n]] if entries else own_colour(i) for i, n in enumerate(numbers)], float)
+    if toleranced_only:
+        table[~np.isin(numbers, shown.part.toleranced_faces)] = PLAIN
+    if chosen.faces:
+        table = 0.6 * table + 0.4 * np.array(PLAIN)
+    table[np.isin(numbers, own.faces)] = SELECTED
+    colours = np.vstack([UNMAPPED_RED, table]).astype(np.uint8)[
+        np.searchsorted([UNMAPPED, *numbers], shown.drawing.faces)
+    ]
+    picked = np.isin(shown.drawing.facets, own.facets)
+    colours[picked] = np.where((shown.drawing.faces[picked] == UNMAPPED)[:, None], _PICKED_RED, SELECTED)
+    return colours

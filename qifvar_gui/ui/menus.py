@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QMainWindow, QMenu
 
 from qifvar_gui.decks.formats import write_mesh
 from qifvar_gui.errors import counted
+from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.product.part import Instance
 from qifvar_gui.study.examples import example_names, example_study
 from qifvar_gui.study.exports import write_mapping, write_samples
 from qifvar_gui.study.store import save_results
@@ -25,6 +27,7 @@ Keys = QKeySequence.StandardKey
 class Menus(QObject):
     def __init__(self, window: QMainWindow, session: Session, selection: Selection, running: Running) -> None:
         super().__init__(window)
+        self.toleranced_only = False
         self._window, self._session, self._selection, self._running = window, session, selection, running
         file = window.menuBar().addMenu("&File")
         self.open_action = self._add(file, "&Open…", self.open, Keys.Open)
@@ -34,6 +37,7 @@ class Menus(QObject):
         self.save_action = self._add(file, "&Save", self.save, Keys.Save)
         self._save_as = self._add(file, "Save &as…", self.save_as, "Ctrl+Shift+S")
         file.addSeparator()
+        self._step = self._add(file, "Export as S&TEP…", self.export_step)
         self._need_mesh = [
             self._add(file, "Export the &mesh…", self.export_mesh),
             self._add(file, "Export the ma&pping…", self.export_mapping),
@@ -67,7 +71,7 @@ class Menus(QObject):
 
     def _update(self) -> None:
         shown = self._session.scene.get(self._selection.part)
-        for action in (self.save_action, self._save_as):
+        for action in (self.save_action, self._save_as, self._step):
             action.setEnabled(bool(self._session.study.parts))
         for action in self._need_mesh:
             action.setEnabled(shown is not None and shown.mapping is not None and shown.plan is not None)
@@ -102,6 +106,20 @@ class Menus(QObject):
 
         self._session.lane.start(job_work, lambda text: self._window.statusBar().showMessage(text))
 
+    def export_step(self) -> None:
+        name = self._session.study.name
+        instances = tuple(
+            Instance(own, shown.part, shown.loaded.placement) for own, shown in self._session.scene.items()
+        )
+        if path := dialogs.choose_target(self._window, "Export as STEP", self._session.folder / "model.step"):
+
+            def work(_: Job) -> str:
+                from qifvar_gui.cad.step import write_step
+
+                return " ".join([f"Wrote {path}.", *write_step(path, name, instances)])
+
+            self._export(work, path)
+
     def export_mesh(self) -> None:
         mapping = self._session.scene[self._selection.part].mapping
         if mapping and (
@@ -114,16 +132,16 @@ class Menus(QObject):
         if mapping and (
             path := dialogs.choose_target(self._window, "Export the mapping", self._session.folder / "mapping.vtu")
         ):
-            self._export(lambda _: write_mapping(path, mapping), path)
+            self._export(lambda _: write_mapping(path, [(mapping, Frame())], self.toleranced_only), path)
 
     def export_samples(self) -> None:
         name, study = self._selection.part, self._session.study
-        mapping, plan = self._session.scene[name].mapping, self._session.scene[name].plan
+        match, plan = self._session.scene[name].match, self._session.scene[name].plan
         title = f"Folder for {counted(study.samples, 'sample')}"
-        if mapping and plan and (folder := dialogs.choose_folder(self._window, title, self._session.folder)):
+        if match and plan and (folder := dialogs.choose_folder(self._window, title, self._session.folder)):
 
             def work(job: Job) -> str:
-                report = write_samples(folder, mapping, plan, name, study.samples, study.seed, job.progress)
+                report = write_samples(folder, match, plan, name, study.samples, study.seed, job.progress)
                 return f"Wrote {counted(len(report['files']), 'sample')} to {folder}; {report['failed']} failed."
 
             self._export(work, folder)

@@ -9,6 +9,7 @@ import numpy as np
 from qifvar_gui.errors import InputError, Progress
 from qifvar_gui.geometry.arrays import Floats, Ints, unit
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
+from qifvar_gui.mapping.matching import Match
 from qifvar_gui.product.part import Part
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.study import Study
@@ -41,13 +42,17 @@ class ShownPart:
     loaded: LoadedPart
     drawing: Drawing
     plan: Plan | None = None
-    mapping: Mapping | None = None
+    match: Match | None = None
     notes: tuple[str, ...] = ()
     error: str = ""
 
     @property
     def part(self) -> Part:
         return self.loaded.part
+
+    @property
+    def mapping(self) -> Mapping | None:
+        return None if self.match is None else self.match.mapping
 
 
 def load_scene(
@@ -82,12 +87,13 @@ def load_scene(
 
 def _with_mesh(shown: ShownPart, loader: Loader, progress: Progress) -> ShownPart:
     try:
-        mapping = loader.mapping(shown.loaded, progress)
+        match = loader.match(shown.loaded, progress)
     except InputError as error:
         return replace(shown, error=f"{shown.error} {error}".strip())
+    mapping = match.mapping
     return replace(
         shown,
-        mapping=mapping,
+        match=match,
         drawing=_meshed(mapping),
         notes=(*shown.notes, *mapping.mesh.notes, *mapping.notes()),
     )

@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QVBoxLa
 from pyvistaqt import QtInteractor
 from vtkmodules.vtkRenderingCore import vtkCellPicker
 
-from qifvar_gui.geometry.arrays import Floats
-from qifvar_gui.mapping.mapping import UNMAPPED
+from qifvar_gui.geometry.arrays import Floats, unit
 from qifvar_gui.ui.colours import LEGENDS, UNMAPPED_RED, categories, triangle_colours
 from qifvar_gui.ui.markers import markers
 from qifvar_gui.ui.part_actors import PartActors
@@ -26,7 +25,7 @@ class Viewer(QWidget):
         self._session, self._selection = session, selection
         self.parts: dict[str, PartActors] = {}
         self._markers: list[pv.Actor] = []
-        self._pressed = QPointF()
+        self._pressed, self.toleranced_only = QPointF(), False
         self.mode, self.mesh_edges = QComboBox(), QCheckBox("Element edges")
         self.mode.addItems(list(LEGENDS))
         self.mesh_edges.setChecked(True)
@@ -78,7 +77,13 @@ class Viewer(QWidget):
     def fit(self) -> None:
         self.plotter.reset_camera()
 
-    def zoom_to(self, points: Floats) -> None:
+    def show_toleranced_only(self, on: bool) -> None:
+        self.toleranced_only = on
+        self._paint()
+
+    def zoom_to(self, points: Floats, outward: Floats) -> None:
+        view = unit(unit(outward) + np.array([0.2, -0.25, 0.3]))
+        self.plotter.view_vector(view, (0, 0, 1) if abs(view[2]) < 0.9 else (0, 1, 0), render=False)
         reach = max(float(np.ptp(points, axis=0).max()), 0.02 * self.plotter.length) / 4
         self.plotter.reset_camera(
             bounds=np.column_stack([points.min(axis=0) - reach, points.max(axis=0) + reach]).ravel()
@@ -127,8 +132,7 @@ class Viewer(QWidget):
             if name in scene and scene[name].drawing is self.parts[name].drawing
         }
         for name, own in shown.items():
-            selected = chosen.faces if name == chosen.part else ()
-            self.parts[name].paint(triangle_colours(mode, own, study, selected, dim=bool(chosen.faces)))
+            self.parts[name].paint(triangle_colours(mode, own, study, chosen, self.toleranced_only))
             self.parts[name].mesh_edges.visibility = self.mesh_edges.isChecked()
             used |= set(categories(mode, own, study).values())
         for actor in self._markers:
@@ -173,8 +177,8 @@ class Viewer(QWidget):
 
     def _on_click(self, position: QPointF, add: bool) -> None:
         hit = self.pick(position)
-        face = UNMAPPED if hit is None else int(self.parts[hit[0]].drawing.faces[hit[1]])
-        if hit is not None and face != UNMAPPED:
-            self._selection.click(hit[0], face, add)
-        elif not add:
+        if hit is not None:
+            drawing = self.parts[hit[0]].drawing
+            self._selection.click(hit[0], int(drawing.faces[hit[1]]), int(drawing.facets[hit[1]]), add)
+        elif not add and not self._selection.picks_facets:
             self._selection.choose(Chosen(self._selection.chosen.part))

@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
 from qifvar_gui.study.runner import obstacles
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.details import Details
+from qifvar_gui.ui.face_table import FaceTable
 from qifvar_gui.ui.histograms import Histograms
 from qifvar_gui.ui.menus import Menus
 from qifvar_gui.ui.panels.loads import LoadsPanel
@@ -64,6 +65,7 @@ class Window(QMainWindow):
             self.settings,
         ]
         self.histograms, self.problems = Histograms(running), Problems(session, running)
+        self.face_table = FaceTable(session, selection)
         self.menus = Menus(self, session, selection, running)
         self.steps, self._stack, self.tabs = QTabBar(), QStackedWidget(), QTabWidget()
         self.run_button, self.stop_button = button("Run", self.start_run), button("Stop", self._stop)
@@ -81,6 +83,8 @@ class Window(QMainWindow):
             running.results_changed,
         ):
             signal.connect(self._update)
+        self.mesh.assigning.zoom_wanted.connect(self.viewer.zoom_to)
+        self.mesh.assigning.toleranced_only.toggled.connect(self._on_toleranced_only)
         self.steps.currentChanged.connect(self._on_step)
         self.problems.counted.connect(
             lambda count: self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems and notes ({count})")
@@ -107,6 +111,7 @@ class Window(QMainWindow):
         self.statusBar().addPermanentWidget(self.activity)
         self.tabs.addTab(self.histograms, "Histograms")
         self.tabs.addTab(Samples(self.running), "Samples")
+        self.tabs.addTab(self.face_table, "Mapping")
         self.tabs.addTab(self.problems, "Problems and notes")
         self.tabs.setCornerWidget(self.outdated)
 
@@ -140,7 +145,13 @@ class Window(QMainWindow):
         if not was_running:
             self.session.lane.cancel()
 
+    def _on_toleranced_only(self, on: bool) -> None:
+        self.menus.toleranced_only = on
+        self.viewer.show_toleranced_only(on)
+
     def _on_step(self, place: int) -> None:
+        if self.panels[place] is self.mesh and self.running.results is None:
+            self.tabs.setCurrentWidget(self.face_table)
         self._stack.setCurrentIndex(place)
         self.viewer.mode.setCurrentText(self.panels[place].colouring)
 

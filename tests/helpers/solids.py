@@ -80,3 +80,23 @@ def part(shape, name="Part"):
 def plate():
     """60 × 40 × 10, with holes Ø8 at x = 15 and x = 45, both at y = 20."""
     return part(cut(box(60, 40, 10), cylinder(8, 10, (15, 20, 0)), cylinder(8, 10, (45, 20, 0))), "Plate")
+
+
+def pillows(count=5):
+    """A cube of 6 × count² free-form faces, each bulging in its own way."""
+    import numpy as np
+    from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeFace, BRepBuilderAPI_Sewing
+    from OCP.collections import Array2_gp_Pnt
+    from OCP.Geom import Geom_BezierSurface
+    from OCP.ShapeFix import ShapeFix_Solid
+
+    rng, sewing = np.random.default_rng(0), BRepBuilderAPI_Sewing(1e-6)
+    for axis, side, i, j in np.ndindex(3, 2, count, count):
+        net = Array2_gp_Pnt(1, 5, 1, 5)
+        for a, b in np.ndindex(5, 5):
+            flat = np.roll([2 * side - 1, 2 * (i + a / 4) / count - 1, 2 * (j + b / 4) / count - 1], axis)
+            bulge = rng.uniform(-0.02, 0.04) * (0 < a < 4 and 0 < b < 4)
+            net.SetValue(a + 1, b + 1, gp_Pnt(*(50 * flat * (1 + bulge) / np.linalg.norm(flat) ** 0.5)))
+        sewing.Add(BRepBuilderAPI_MakeFace(Geom_BezierSurface(net), 1e-7).Face())
+    sewing.Perform()
+    return ShapeFix_Solid().SolidFromShell(TopoDS.Shell(sewing.SewedShape()))

@@ -1,10 +1,14 @@
 """Step 2: the mesh and its mapping."""
 
+from PySide6.QtWidgets import QCheckBox
+
 from qifvar_gui.cad.mesher import default_size
 from qifvar_gui.decks.formats import READERS
 from qifvar_gui.errors import counted
+from qifvar_gui.product.units import MILLIMETRES
 from qifvar_gui.study.study import FaceSize
 from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.panels.assigning import Assigning
 from qifvar_gui.ui.panels.panel import EntryList, Panel
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
@@ -17,9 +21,9 @@ class MeshPanel(Panel):
     def __init__(self, session: Session, selection: Selection) -> None:
         super().__init__(session, selection)
         self.name, self.facts = heading(""), plain_label()
-        self.size_field = self.number(lambda size: self.edit_part("Set element size", "mesh", size=size), "automatic")
+        self.size_field = self.number(lambda size: self._remesh("Set element size", size=size), "automatic")
         orders = {"Ten-node tetrahedra": 2, "Four-node tetrahedra": 1}
-        self.order = self.choice(orders, lambda order: self.edit_part("Set element order", "mesh", order=order))
+        self.order = self.choice(orders, lambda order: self._remesh("Set element order", order=order))
         self.refined, self.face_size = EntryList(), self.number(self._set_face_size)
         self.refined.setFixedHeight(44)
         self.refine = button("Refine a face", lambda: selection.ask("Click the face to refine", self._refine))
@@ -32,9 +36,27 @@ class MeshPanel(Panel):
             ("Size there, mm", self.face_size),
         )
         self.use_file = button("Use a mesh file…", self._choose_file)
-        self.generate = button("Mesh it here", lambda: self.edit_part("Mesh the part", "mesh", file=None))
+        self.generate = button("Mesh it here", lambda: self._remesh("Mesh the part", file=None))
+        units = {"Detect it": None} | {name: name for name in MILLIMETRES}
+        self.unit = self.choice(units, lambda unit: self._remesh("Set the mesh's unit", unit=unit))
+        self.align = QCheckBox("Align it with the part")
+        self.align.clicked.connect(lambda on: self._remesh("Align the mesh", align=on))
+        self.share = button("Use it for all parts", self._share, "Each part finds its own body in the file")
+        self.file_settings = form(("Length unit", self.unit), ("", self.align), ("", self.share))
+        self.assigning = Assigning(session, selection)
         self.refined.currentRowChanged.connect(self.refresh)
-        self.lay_out(self.name, self.facts, self.settings, row(self.use_file, self.generate))
+        sources = row(self.use_file, self.generate)
+        self.lay_out(self.name, self.facts, self.settings, self.file_settings, sources, self.assigning)
+
+    def _remesh(self, title: str, **changes: object) -> None:
+        """Assignments by hand belong to the old mesh, and go in the same undoable step."""
+        self.edit_part(title, "mesh", assignments=(), **changes)
+
+    def _share(self) -> None:
+        if (entry := self.entry) is not None:
+            mesh = entry.mesh.changed(assignments=(), face_sizes=())
+            parts = [part if part.name == entry.name else part.changed(mesh=mesh) for part in self.session.study.parts]
+            self.session.edit("Use the mesh for all parts", lambda study: study.changed(parts=parts))
 
     def refresh(self) -> None:
         entry, shown = self.entry, self.shown
@@ -42,6 +64,7 @@ class MeshPanel(Panel):
         if entry is None or shown is None:
             self.name.setText("No part yet")
             self.facts.clear()
+            self.file_settings.hide()
             return
         wanted, mapping = entry.mesh, shown.mapping
         self.name.setText(entry.name if wanted.file is None else f"{entry.name}, with {wanted.file.name}")
@@ -50,12 +73,19 @@ class MeshPanel(Panel):
         elif mapping is None:
             self.facts.setText(shown.error)
         else:
+            nodes = int((mapping.mesh.body_of_node >= 0).sum())
+            found = [note for note in mapping.mesh.notes if note.startswith(("The mesh was", "The alignment"))]
             self.facts.setText(
-                f"{counted(len(mapping.mesh.points), 'node')}, {counted(mapping.mesh.element_count, 'element')}\n"
+                f"{counted(nodes, 'node')}, {counted(mapping.mesh.element_count, 'element')}\n"
                 f"{mapping.mapped:,} of {counted(len(mapping.skin), 'element face')} mapped"
+                + "".join(f"\n{note}" for note in found)
             )
         self.settings.setVisible(wanted.file is None)
-        self.generate.setVisible(wanted.file is not None)
+        for widget in (self.generate, self.file_settings):
+            widget.setVisible(wanted.file is not None)
+        show_row(self.share, len(self.session.study.parts) > 1)
+        self.unit.set_value(wanted.unit)
+        self.align.setChecked(wanted.align)
         self.size_field.setPlaceholderText(f"automatic: {default_size(shown.part):g}")
         self.size_field.set_value(wanted.size)
         self.order.set_value(wanted.order)
@@ -70,14 +100,14 @@ class MeshPanel(Panel):
     def _choose_file(self) -> None:
         kinds = f"Meshes ({' '.join(f'*{ending} *{ending.upper()}' for ending in READERS)})"
         if file := dialogs.choose_file(self, "Use a mesh", self.session.folder, kinds):
-            self.edit_part("Use a mesh file", "mesh", file=file)
+            self._remesh("Use a mesh file", file=file)
 
     def _refine(self, chosen: Chosen) -> None:
         self.selection.choose(Chosen(chosen.part))
         mesh = self.session.study.part(chosen.part).mesh
         size = float(f"{(mesh.size or default_size(self.session.scene[chosen.part].part)) / 3:.2g}")
         new = FaceSize(faces=self.session.face_names(chosen.part, chosen.faces), size=size)
-        self.edit_part("Refine faces", "mesh", face_sizes=(*mesh.face_sizes, new))
+        self._remesh("Refine faces", face_sizes=(*mesh.face_sizes, new))
 
     def _set_face_size(self, size: float | None) -> None:
         if self.entry is not None:
@@ -86,4 +116,4 @@ class MeshPanel(Panel):
             sizes[place : place + 1] = (
                 [] if size is None else [{"faces": self.entry.mesh.face_sizes[place].faces, "size": size}]
             )
-            self.edit_part("Set element size", "mesh", face_sizes=sizes)
+            self._remesh("Set element size", face_sizes=sizes)
