@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qifvar_gui.decks.builder import centres_note
+from qifvar_gui.decks.handedness import right_handed
 from qifvar_gui.errors import InputError, counted
 from qifvar_gui.files import decode, marked_encoding, read_bytes, replacing
 from qifvar_gui.mesh.elements import TYPES
@@ -16,7 +18,11 @@ _NAMES = {
     27: "pyramid13", 13: "wedge", 26: "wedge15", 12: "hexahedron", 25: "hexahedron20",
 }  # fmt: skip
 _CODES = {name: code for code, name in _NAMES.items()}
-_POINTS_AND_LINES = (0, 1, 2, 3, 4, 21)
+_POINTS_AND_LINES = (0, 1, 2, 3, 4, 21, 35, 68)
+# Types with centre nodes after the others: the type without them, and the count of all nodes.
+_CENTRED = {34: (22, 7), 28: (23, 9), 32: (26, 18), 29: (25, 27), 37: (27, 19)}
+# Pixels and voxels number their corners row by row.
+_ROW_BY_ROW = {8: (9, [0, 1, 3, 2]), 11: (12, [0, 1, 3, 2, 4, 5, 7, 6])}
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -34,29 +40,38 @@ def read_vtu(path: Path) -> Mesh:
         stored = data.GetArray(name)
         return np.arange(1, count + 1) if stored is None else vtk_to_numpy(stored).astype(np.int64)
 
+    node_numbers = numbers(grid.GetPointData(), "node_number", len(points))
     element_numbers = numbers(grid.GetCellData(), "element_number", len(codes))
+    broken = np.flatnonzero(~np.isfinite(points).all(axis=1))
+    if len(broken):
+        raise InputError(f"{path}, node {node_numbers[broken[0]]}: it has no finite place. Mend the mesh.")
     blocks = []
-    for code in codes[np.sort(np.unique(codes, return_index=True)[1])]:
+    for code in codes[np.sort(np.unique(codes, return_index=True)[1])].tolist():
         rows = np.flatnonzero(codes == code)
         if code in _POINTS_AND_LINES:
             continue
-        if code not in _NAMES:
+        plain, count = _CENTRED.get(code, (code, 0))
+        plain, order = _ROW_BY_ROW.get(plain, (plain, []))
+        if plain not in _NAMES:
             raise InputError(
                 f"{path}, cell {rows[0]}: VTK cell type {code} cannot be used. Mesh with linear or quadratic "
                 "tetrahedra, hexahedra, wedges, pyramids, triangles or quadrilaterals."
             )
-        kind = TYPES[_NAMES[code]]
-        wrong = np.diff(offsets)[rows] != kind.node_count
+        kind = TYPES[_NAMES[plain]]
+        wrong = np.diff(offsets)[rows] != (count or kind.node_count)
         if not wrong.any():
-            nodes = connectivity[offsets[rows, None] + np.arange(kind.node_count)]
+            nodes = connectivity[offsets[rows, None] + np.array(order or range(kind.node_count))]
             wrong = ((nodes < 0) | (nodes >= len(points))).any(axis=1)
         if wrong.any():
             raise InputError(f"{path}, cell {rows[wrong][0]}: its nodes are missing. Export the mesh again.")
         blocks.append(Block(kind, nodes, element_numbers[rows]))
     others = int(np.isin(codes, _POINTS_AND_LINES).sum())
-    notes = (f"Not used: {counted(others, 'point or line element')}.",) if others else ()
-    node_numbers = numbers(grid.GetPointData(), "node_number", len(points))
-    return Mesh(points, tuple(blocks), node_numbers, other_elements=others, notes=notes)
+    notes = [f"Not used: {counted(others, 'point or line element')}."] if others else []
+    if centred := int(np.isin(codes, list(_CENTRED)).sum()):
+        notes.append(centres_note(centred))
+    mesh = Mesh(points, tuple(blocks), node_numbers, other_elements=others, notes=tuple(notes))
+    # Older releases of VTK, and meshio after them, number wedges the other way round.
+    return right_handed(mesh, either_way=("wedge",))
 
 
 def _grid(path: Path) -> Any:

@@ -1,0 +1,190 @@
+"""Parts, instances and sets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from qifvar_gui.decks.abaqus.cards import Card, read_cards
+from qifvar_gui.decks.abaqus.elements import read_elements
+from qifvar_gui.decks.abaqus.nodes import Placement, instance_placement, read_nodes, system_placement
+from qifvar_gui.decks.builder import Builder, some
+from qifvar_gui.decks.handedness import right_handed
+from qifvar_gui.decks.numbering import SCOPE, Members
+from qifvar_gui.errors import counted
+from qifvar_gui.mesh.mesh import Mesh
+
+_REFUSED = {
+    "NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "IMPERFECTION", "SYMMETRICMODELGENERATION",
+    "PARAMETERSHAPEVARIATION", "EXTERNALMESH",
+}  # fmt: skip
+_MOST_INSTANCED = 2**29  # characters of parts, counted once for each instance
+_CARD_COST = 2000  # characters that take as long to read as an empty card
+
+
+@dataclass
+class _Scope:
+    """An instance, or with index 0 all that is outside instances."""
+
+    index: int = 0
+    prefix: str = ""
+    placement: Placement = field(default_factory=Placement)
+    system: Placement = field(default_factory=Placement)
+
+
+@dataclass
+class _Sets:
+    """Names match in any letter case and keep their first spelling."""
+
+    members: dict[str, list[Members]]
+    spellings: dict[str, str] = field(default_factory=dict)
+
+    def add(self, name: str, members: list[Members]) -> None:
+        name = self.spellings.setdefault(name.upper(), name)
+        self.members[name] = list(dict.fromkeys([*self.members.get(name, []), *members]))
+
+    def get(self, name: str) -> list[Members] | None:
+        return self.members.get(self.spellings.get(name.upper(), ""))
+
+
+def read_abaqus(path: Path) -> Mesh:
+    source, cards = read_cards(path)
+    builder = Builder(source)
+    reader = _Reader(builder, _Sets(builder.node_sets), _Sets(builder.element_sets))
+    outside = _Scope()
+    for card, inner in _layout(cards, builder.notes):
+        if card.keyword in ("INSTANCE", "PART"):
+            if not np.array_equal(outside.system.apply(np.eye(3)), np.eye(3)):
+                raise card.error("a *SYSTEM from outside is still in force here. End it with an empty *SYSTEM.")
+            reader.read_instance(card, inner)
+        else:
+            reader.read(card, outside)
+    return right_handed(builder.build())
+
+
+def _groups(cards: list[Card]) -> Iterator[tuple[Card, list[Card]]]:
+    """Each card, with those inside it if it starts a part or an instance."""
+    remaining, assembly = iter(cards), None
+    for card in remaining:
+        inner = []
+        if card.keyword in ("PART", "INSTANCE"):
+            for own in remaining:
+                if own.keyword in ("PART", "INSTANCE", "ENDPART", "ENDINSTANCE"):
+                    break
+                inner.append(own)
+            else:
+                raise _unclosed(card)
+            if own.keyword != f"END{card.keyword}":
+                raise _unclosed(card)
+        elif card.keyword in ("ASSEMBLY", "ENDASSEMBLY"):
+            assembly = card if card.keyword == "ASSEMBLY" else None
+        yield card, inner
+    if assembly:
+        raise _unclosed(assembly)
+
+
+def _unclosed(card: Card) -> Exception:
+    return card.error(f"*END {card.keyword} is missing. The file may be cut off; copy or export it again.")
+
+
+def _layout(cards: list[Card], notes: list[str]) -> list[tuple[Card, list[Card]]]:
+    """As `_groups`, with the cards of each part inside its instances."""
+    groups, parts = list(_groups(cards)), {}
+    for card, inner in groups:
+        if card.keyword == "PART":
+            if card.required("NAME").upper() in parts:
+                raise card.error(f"there are two parts named {card.options['NAME']}. Rename one.")
+            parts[card.options["NAME"].upper()] = inner
+    if parts and not any(card.keyword == "INSTANCE" for card, _ in groups):
+        notes.append(f"The file has no instances, so {counted(len(parts), 'part')} stayed in the part's own frame.")
+        return groups
+    layout, unused, size = [], dict.fromkeys(parts), 0
+    for card, inner in groups:
+        if card.keyword == "INSTANCE":
+            if "INSTANCE" in card.options or "LIBRARY" in card.options:
+                raise card.error("this instance is imported from another analysis. Export a deck that holds its mesh.")
+            name = card.required("PART").upper()
+            if name not in parts:
+                raise card.error(f"the part {card.options['PART']} is not defined. Export the whole model.")
+            unused.pop(name, None)
+            size += sum(own.end - own.start + _CARD_COST for own in parts[name])
+            if size > _MOST_INSTANCED:
+                raise card.error("the instances add up to too large a mesh. Export only the parts to study.")
+            inner = [*parts[name], *inner]
+        if card.keyword != "PART":
+            layout.append((card, inner))
+    if unused:
+        notes.append(f"Not used, having no instance: {counted(len(unused), 'part')} ({some(unused)}).")
+    return layout
+
+
+@dataclass
+class _Reader:
+    builder: Builder
+    node_sets: _Sets
+    element_sets: _Sets
+    instances: dict[str, _Scope] = field(default_factory=dict)
+
+    def read_instance(self, card: Card, inner: list[Card]) -> None:
+        name = card.required("NAME")
+        if name.upper() in self.instances:
+            raise card.error(f"there are two instances named {name}. Rename one.")
+        placement = instance_placement(card) if card.keyword == "INSTANCE" else Placement()
+        scope = self.instances[name.upper()] = _Scope(len(self.instances) + 1, f"{name}.", placement)
+        for own in inner:
+            self.read(own, scope)
+        # Numbers repeat between instances; these sets tell whose they are.
+        everything = Members(np.array([0]), np.array([SCOPE - 1]), np.array([1]), card.place, scope.index, gaps=True)
+        self.builder.node_sets.setdefault(name, []).append(everything)
+        self.builder.element_sets.setdefault(name, []).append(everything)
+
+    def read(self, card: Card, scope: _Scope) -> None:
+        if card.keyword in _REFUSED:
+            raise card.error(
+                f"*{card.keyword} makes or moves nodes or elements, and is not carried out. "
+                "Import the deck into a pre-processor and export it with every node and element written out."
+            )
+        if card.keyword == "SYSTEM":
+            scope.system = system_placement(card)
+        elif card.keyword == "NODE":
+            numbers, points, places = read_nodes(card)
+            self.builder.add_nodes(numbers, scope.placement.apply(scope.system.apply(points)), places, scope.index)
+            if name := card.options.get("NSET"):
+                self.node_sets.add(scope.prefix + name, [Members.listed(numbers, card.place, scope.index)])
+        elif card.keyword == "ELEMENT":
+            numbers = read_elements(card, self.builder, scope.index)
+            if name := card.options.get("ELSET"):
+                self.element_sets.add(scope.prefix + name, [Members.listed(numbers, card.place, scope.index)])
+        elif card.keyword in ("NSET", "ELSET"):
+            sets = self.node_sets if card.keyword == "NSET" else self.element_sets
+            sets.add(scope.prefix + card.required(card.keyword), self._members(card, scope, sets))
+
+    def _members(self, card: Card, scope: _Scope, sets: _Sets) -> list[Members]:
+        if instance := card.options.get("INSTANCE"):
+            if instance.upper() not in self.instances:
+                raise card.error(f"the instance {instance} is not defined above. Check its name.")
+            scope = self.instances[instance.upper()]
+        rows = card.rows()
+        if any(option.startswith("GEN") for option in card.options):
+            rows.refuse(rows.counts > 3, "GENERATE takes a first number, a last number and a step. Mend the line.")
+            firsts, lasts = rows.table(0, 2).integers().T
+            return [Members(firsts, lasts, rows.column(2).integers(1), card.place, scope.index)]
+        fields = rows.fields[rows.fields.filled]
+        members = [Members.listed(fields[fields.numeric].integers(), card.place, scope.index)]
+        if card.keyword == "NSET" and "ELSET" in card.options:
+            named = self._named(card.options["ELSET"], card.place, scope, self.element_sets)
+            members += [replace(part, of_elements=True) for part in named]
+        names = fields[~fields.numeric]
+        for name, place in zip(names.texts(), names.starts.tolist(), strict=True):
+            members += self._named(name.replace('"', ""), place, scope, sets)
+        return members
+
+    def _named(self, name: str, place: int, scope: _Scope, sets: _Sets) -> list[Members]:
+        """A set, or a member written as instance.number."""
+        if (found := sets.get(scope.prefix + name)) is not None:
+            return found
+        instance, _, number = name.upper().rpartition(".")
+        if instance in self.instances and number.isdecimal() and len(number) < 18:
+            return [Members.listed(np.array([int(number)]), place, self.instances[instance].index)]
+        raise self.builder.source.error(place, f"the set {name[:80]} is not defined above. Check its name.")

@@ -1,0 +1,1 @@
+"""Ansys archives and Workbench input files."""
