@@ -9,7 +9,8 @@ from qifvar_gui.decks.source import Source
 from qifvar_gui.geometry.arrays import Ints
 
 SCOPE = 10**10  # a key is scope × SCOPE + number, since each Abaqus instance has its own numbers
-_MOST_MEMBERS = 50_000_000  # of all sets together
+MOST_MEMBERS = 50_000_000  # of all sets together
+TOO_MANY_MEMBERS = "the sets hold too many members. Export the mesh with fewer sets."
 
 
 def check_numbers(source: Source, numbers: Ints, places: Ints | int, least: int = 0) -> None:
@@ -48,7 +49,7 @@ class Numbering:
         self.source = source
         self.order = np.argsort(keys, kind="stable")
         self.keys = keys[self.order]
-        self.budget = _MOST_MEMBERS
+        self.budget = MOST_MEMBERS
 
     def check_unique(self, noun: str, places: Ints) -> None:
         repeats = np.flatnonzero(np.diff(self.keys) == 0)
@@ -78,6 +79,6 @@ class Numbering:
         counts = np.searchsorted(self.keys, lasts, "right") - lows
         self.budget -= int(counts.sum()) + 100  # so that many tiny sets cannot take for ever either
         if self.budget < 0:
-            raise self.source.error(members.place, "the sets hold too many members. Export the mesh with fewer sets.")
+            raise self.source.error(members.place, TOO_MANY_MEMBERS)
         at = np.repeat(lows, counts) + positions(counts)
         return self.order[at[(self.keys[at] - np.repeat(firsts, counts)) % np.repeat(members.steps, counts) == 0]]

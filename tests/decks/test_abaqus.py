@@ -61,6 +61,22 @@ def test_include_bomb(refusal, write):
     assert "too many" in refusal("a.inp", "*INCLUDE, INPUT=0.inp\n")
 
 
+def test_set_bomb(refusal):
+    sets = "".join(f"*Nset,nset=S{i + 1}\nS{i},S{i},1\n" for i in range(1000))
+    assert "too many members" in refusal("a.inp", f"{TETRA}*Nset,nset=S0\n1\n{sets}")
+
+
+def test_instance_bomb(refusal):
+    part = f"*Part,name=P\n{TETRA}**{'.' * 10**6}\n*End Part\n"
+    instances = "".join(f"*Instance,name=I{i},part=P\n*End Instance\n" for i in range(600))
+    assert "too large a mesh" in refusal("a.inp", part + instances)
+
+
+def test_shortened_parameters(read, write):
+    write("more.txt", "8, 1, 2, 3\n")
+    assert read("a.inp", f"{TETRA}*Element, typ=S3, inp=more.txt\n").element_count == 2
+
+
 def test_degenerate_and_other_elements(read):
     mesh = read(
         "a.inp",

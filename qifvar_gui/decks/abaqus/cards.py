@@ -14,6 +14,7 @@ _KEYWORD = re.compile(
     r"^[ \t]*\*(?!\*)(?:.*,[ \t]*\n(?=[^*\n]*=|[ \t]*(?:generate|internal|unsorted)[ \t]*[,\n]))*.*",
     re.IGNORECASE | re.MULTILINE,
 )
+_OPTIONS = ("INPUT", "INSTANCE", "SYSTEM", "GENERATE", "TYPE", "ELSET", "NSET", "NAME", "PART")
 _WITH_INPUT = ("NODE", "ELEMENT", "NSET", "ELSET")
 
 
@@ -51,7 +52,12 @@ def read_cards(path: Path) -> tuple[Source, list[Card]]:
 def _parsed(line: str) -> tuple[str, dict[str, str]]:
     keyword, *options = re.findall(r'(?:"[^"]*"|[^,])+', line)
     pairs = (option.partition("=") for option in options)
-    return _squeezed(keyword)[1:], {_squeezed(name): value.strip().strip('"') for name, _, value in pairs}
+    return _squeezed(keyword)[1:], {_in_full(_squeezed(name)): value.strip().strip('"') for name, _, value in pairs}
+
+
+def _in_full(option: str) -> str:
+    """Parameters may be shortened."""
+    return next((full for full in _OPTIONS if len(option) > 2 and full.startswith(option)), option)
 
 
 def _squeezed(text: str) -> str:

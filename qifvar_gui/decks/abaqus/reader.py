@@ -11,7 +11,7 @@ from qifvar_gui.decks.abaqus.elements import read_elements
 from qifvar_gui.decks.abaqus.nodes import Placement, instance_placement, read_nodes, system_placement
 from qifvar_gui.decks.builder import Builder, some
 from qifvar_gui.decks.handedness import right_handed
-from qifvar_gui.decks.numbering import SCOPE, Members
+from qifvar_gui.decks.numbering import SCOPE, TOO_MANY_MEMBERS, Members
 from qifvar_gui.errors import counted
 from qifvar_gui.mesh.mesh import Mesh
 
@@ -20,6 +20,7 @@ _REFUSED = {
     "PARAMETERSHAPEVARIATION", "EXTERNALMESH",
 }  # fmt: skip
 _MOST_INSTANCED = 2**29  # characters of parts, counted once for each instance
+_MOST_REFERENCES = 500_000  # lists of members that sets take over from other sets
 _CARD_COST = 2000  # characters that take as long to read as an empty card
 
 
@@ -42,7 +43,7 @@ class _Sets:
 
     def add(self, name: str, members: list[Members]) -> None:
         name = self.spellings.setdefault(name.upper(), name)
-        self.members[name] = list(dict.fromkeys([*self.members.get(name, []), *members]))
+        self.members.setdefault(name, []).extend(dict.fromkeys(members))
 
     def get(self, name: str) -> list[Members] | None:
         return self.members.get(self.spellings.get(name.upper(), ""))
@@ -125,6 +126,7 @@ class _Reader:
     node_sets: _Sets
     element_sets: _Sets
     instances: dict[str, _Scope] = field(default_factory=dict)
+    references: int = 0
 
     def read_instance(self, card: Card, inner: list[Card]) -> None:
         name = card.required("NAME")
@@ -166,7 +168,7 @@ class _Reader:
                 raise card.error(f"the instance {instance} is not defined above. Check its name.")
             scope = self.instances[instance.upper()]
         rows = card.rows()
-        if any(option.startswith("GEN") for option in card.options):
+        if "GENERATE" in card.options:
             rows.refuse(rows.counts > 3, "GENERATE takes a first number, a last number and a step. Mend the line.")
             firsts, lasts = rows.table(0, 2).integers().T
             return [Members(firsts, lasts, rows.column(2).integers(1), card.place, scope.index)]
@@ -183,6 +185,9 @@ class _Reader:
     def _named(self, name: str, place: int, scope: _Scope, sets: _Sets) -> list[Members]:
         """A set, or a member written as instance.number."""
         if (found := sets.get(scope.prefix + name)) is not None:
+            self.references += len(found)
+            if self.references > _MOST_REFERENCES:
+                raise self.builder.source.error(place, TOO_MANY_MEMBERS)
             return found
         instance, _, number = name.upper().rpartition(".")
         if instance in self.instances and number.isdecimal() and len(number) < 18:

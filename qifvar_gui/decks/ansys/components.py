@@ -4,7 +4,7 @@ from qifvar_gui.decks.ansys.blocks import read_component_block
 from qifvar_gui.decks.ansys.commands import Command, Script
 from qifvar_gui.decks.ansys.selection import Selection
 from qifvar_gui.decks.builder import Builder
-from qifvar_gui.decks.numbering import Members
+from qifvar_gui.decks.numbering import MOST_MEMBERS, TOO_MANY_MEMBERS, Members
 
 
 class Components:
@@ -12,6 +12,7 @@ class Components:
         self.script = script
         self.nodes = Selection(script, ("NODE",), builder.node_sets)
         self.elements = Selection(script, ("ELEM", "TYPE", "MAT"), builder.element_sets)
+        self.budget = MOST_MEMBERS
         self.lost: dict[str, None] = {}  # those made from a selection that is not known
 
     def follow(self, command: Command, certain: bool) -> None:
@@ -44,6 +45,10 @@ class Components:
                 members, self.script.place = read_component_block(command.source, command.end, count)
                 both[entity].components[name] = [members]
             elif key == "CM" and entity in both and certain and both[entity].known:
-                both[entity].components[name] = [Members.listed(both[entity].numbers(), command.place)]
+                numbers = both[entity].numbers()
+                self.budget -= len(numbers)
+                if self.budget < 0:
+                    raise command.error(TOO_MANY_MEMBERS)
+                both[entity].components[name] = [Members.listed(numbers, command.place)]
             elif key != "CMDE":
                 self.lost[name] = None

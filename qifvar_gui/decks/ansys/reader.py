@@ -180,7 +180,9 @@ class _Reader:
         other = self.types.get(kind, (0, 0))[0] in OTHERS - {MESH_ONLY}
         nodes = [0 if other else self.script.integer(command, index, 0) for index in range(first, first + 8)]
         if command.key != "EMOR":
-            number = self.script.integer(command, 1) if first == 2 else self.components.elements.highest + 1
+            number = self.components.elements.highest + 1
+            if first == 2:  # one that is only counted can do without its true number
+                number = (self.script.whole(command.word(1)) or number) if other else self.script.integer(command, 1)
             self.singles.append([number, kind, material, command.place, *nodes])
             self.components.elements.add(np.array([number]), np.array([kind]), np.array([material]))
         elif not self.singles:
