@@ -11,7 +11,8 @@ TURN = 2 * np.pi
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("...i,...i->...", a, b)
+    """`vecdot` starts faster, and `einsum` runs faster."""
+    return np.vecdot(a, b) if a.size < 600 and b.size < 600 else np.einsum("...i,...i->...", a, b)
 
 
 def length(vectors: Floats) -> Floats:
@@ -20,7 +21,7 @@ def length(vectors: Floats) -> Floats:
 
 def cross(a: Floats, b: Floats) -> Floats:
     """As `np.cross`, at a fifth of its cost on the small arrays of one face."""
-    out = np.empty(np.broadcast_shapes(a.shape, b.shape))
+    out = np.empty(a.shape if a.shape == b.shape else np.broadcast_shapes(a.shape, b.shape))
     out[..., 0] = a[..., 1] * b[..., 2] - a[..., 2] * b[..., 1]
     out[..., 1] = a[..., 2] * b[..., 0] - a[..., 0] * b[..., 2]
     out[..., 2] = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

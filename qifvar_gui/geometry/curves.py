@@ -86,14 +86,16 @@ class NurbsCurve:
 
     @cached_property
     def _spline(self) -> BSpline:
-        return BSpline(self.knots, weighted(self.points, self.weights), self.degree)
+        return BSpline.construct_fast(
+            np.ascontiguousarray(self.knots, float), weighted(self.points, self.weights), self.degree
+        )
 
     @property
     def breaks(self) -> Floats:
         """The span's ends and the knots between them."""
         low, high = self.span
         slack = 1e-12 * (high - low)
-        return np.r_[low, np.unique(self.knots[(self.knots > low + slack) & (self.knots < high - slack)]), high]
+        return np.array([low, *sorted(set(self.knots[(self.knots > low + slack) & (self.knots < high - slack)])), high])
 
     def at(self, t: Floats) -> Floats:
         homogeneous = self._spline(t)
@@ -101,12 +103,16 @@ class NurbsCurve:
 
     def polyline(self, sag: float) -> Floats:
         t = subdivided(self.breaks, 2 * self.degree)
-        for _ in range(8):
-            points, middles = self.at(t), (t[1:] + t[:-1]) / 2
-            coarse = segment_distance(self.at(middles), points[:-1], points[1:]) > sag
-            if not coarse.any():
+        for _ in range(4):
+            both = self.at(subdivided(t, 2))
+            points = both[::2]
+            # The sag falls with the square of the number of pieces.
+            pieces = np.ceil(np.sqrt(1.2 * segment_distance(both[1::2], points[:-1], points[1:]) / sag)).clip(1, 64)
+            if pieces.max() == 1:
                 return points
-            t = np.sort(np.r_[t, middles[coarse]])
+            t = np.interp(np.arange(pieces.sum() + 1), np.concatenate([[0], np.cumsum(pieces)]), t)
+            if pieces.max() < 8:
+                break
         return self.at(t)
 
     def moved(self, motion: Frame) -> "NurbsCurve":
@@ -130,7 +136,7 @@ def weighted(points: Floats, weights: Floats) -> Floats:
 
 def subdivided(breaks: Floats, pieces: int) -> Floats:
     shares = np.arange(pieces) / pieces
-    return np.r_[(breaks[:-1, None] + np.diff(breaks)[:, None] * shares).ravel(), breaks[-1]]
+    return np.concatenate([(breaks[:-1, None] + (breaks[1:] - breaks[:-1])[:, None] * shares).ravel(), breaks[-1:]])
 
 
 def circle_net(span: tuple[float, float]) -> tuple[Floats, Floats, Floats]:

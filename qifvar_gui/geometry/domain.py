@@ -23,6 +23,7 @@ class Domain:
     start: Floats  # (2,): where the window of each periodic parameter begins
     periods: Floats  # (2,)
     counterclockwise: bool  # whether the loops have the region on their left
+    gap: float  # mm: how far the loops lie off the surface
 
     def wrapped(self, uv: Floats) -> Floats:
         """The same surface points, within the region's window."""
@@ -79,7 +80,9 @@ def trim(surface: Surface, loops: list[Floats], counterclockwise: bool, has_oute
     closed surfaces; the result tells what was found.
     """
     periods = np.array(surface.periods)
-    paths = [_unwrapped(surface, loop) for loop in loops]
+    feet = [surface.parameters(loop) for loop in loops]
+    gap = max((float(length(loop - surface.at(uv)).max()) for loop, uv in zip(loops, feet, strict=True)), default=0.0)
+    paths = [_unwrapped(surface, loop, uv) for loop, uv in zip(loops, feet, strict=True)]
     paths = [path for path in paths if len(path) > 2]
     start, window = _window(surface, paths)
     rings = [_folded(_polygon(path, window), start, periods) for path in paths]
@@ -93,9 +96,12 @@ def trim(surface: Surface, loops: list[Floats], counterclockwise: bool, has_oute
         region = shapely.difference(shapely.box(*window.ravel()), region)
     region = _areas(region)
     shapely.prepare(region)
-    if not is_closed(surface) and paths:
+    if not any(periods) and has_outer and paths:
+        outer = max(paths, key=lambda path: np.ptp(path[:, 0]))
+        counterclockwise = bool(shapely.is_ccw(shapely.linestrings(outer)))
+    elif not is_closed(surface) and paths:
         counterclockwise = _on_the_left(region, paths, start, periods)
-    return Domain(region, start, periods, counterclockwise)
+    return Domain(region, start, periods, counterclockwise, gap)
 
 
 def _wrapped(uv: Floats, start: Floats, periods: Floats) -> Floats:
@@ -104,9 +110,8 @@ def _wrapped(uv: Floats, start: Floats, periods: Floats) -> Floats:
     return np.where(periods > 0, start + (uv - start) % np.where(periods > 0, periods, 1), uv)
 
 
-def _unwrapped(surface: Surface, loop: Floats) -> Floats:
+def _unwrapped(surface: Surface, loop: Floats, uv: Floats) -> Floats:
     """The loop in (u, v), free of jumps, with its first point again at the end: whole periods away, or not."""
-    uv = surface.parameters(loop)
     if np.isfinite(surface.limits).any():
         uv = _along_poles(surface, uv, float(length(np.ptp(loop, axis=0))))
     path = np.vstack([uv, uv[:1]])
@@ -120,6 +125,10 @@ def _along_poles(surface: Surface, uv: Floats, size: float) -> Floats:
     """At a pole one parameter is arbitrary: arrive with the previous point's, leave with the next one's."""
     extent = np.where(surface.periods, surface.periods, np.ptp(surface.limits, axis=0))
     for axis in np.flatnonzero(np.isfinite(extent)):
+        # A pole lies on a limit of the other parameter.
+        limits = surface.limits[:, 1 - axis]
+        if not (np.abs(uv[:, 1 - axis, None] - limits) < 0.02 * np.ptp(uv[:, 1 - axis]) + 1e-9).any():
+            continue
         probes = np.repeat(uv[None], 2, axis=0)
         low = surface.limits[0, axis] if np.isfinite(surface.limits[0, axis]) else 0.0
         probes[:, :, axis] = low + extent[axis] * np.array([[0.2], [0.7]])
@@ -132,7 +141,6 @@ def _along_poles(surface: Surface, uv: Floats, size: float) -> Floats:
             arrive, leave = uv.copy(), uv[at_pole]
             arrive[at_pole, axis] = uv[regular[following - 1], axis]
             leave[:, axis] = uv[regular[following % len(regular)], axis]
-            limits = surface.limits[:, 1 - axis]
             limit = limits[np.argmin(np.abs(leave[:, 1 - axis, None] - limits), axis=1)]
             if np.isfinite(limit).all():
                 arrive[at_pole, 1 - axis] = leave[:, 1 - axis] = limit

@@ -18,15 +18,23 @@ _EXACT = 3e-7  # of the surface's size; a surface that only approximates a cylin
 
 def simplest(surface: NurbsSurface) -> Surface:
     """The analytic surface that this one is, or else itself."""
-    counts = np.clip(2 * np.array(surface.weights.shape) + 1, 7, 200)
-    steps = [np.linspace(0.01, 0.99, count) for count in counts]
-    uv = surface.limits[0] + np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, 2) * np.ptp(surface.limits, axis=0)
-    points, normals = surface.at(uv), surface.normal(uv)
+    points, normals = _sampled(surface, (4, 4))
     allowed = _EXACT * length(np.ptp(points, axis=0))
-    for candidate in _candidates(points, normals):
-        if np.abs(candidate.height(points)).max() < allowed:
-            return candidate
-    return surface
+    # Most free-form surfaces are on no quadric at all, which a few points show cheaply.
+    x, y, z = ((points - points.mean(axis=0)) * _EXACT / allowed).T
+    if (
+        np.linalg.svd([x * x, y * y, z * z, x * y, x * z, y * z, x, y, z, 1 + 0 * x], compute_uv=False)[-1]
+        > 10 * _EXACT
+    ):
+        return surface
+    rows, columns = np.clip(2 * np.array(surface.weights.shape) + 1, 7, 200)
+    points, normals = _sampled(surface, (rows, columns))
+    return next((own for own in _candidates(points, normals) if np.abs(own.height(points)).max() < allowed), surface)
+
+
+def _sampled(surface: NurbsSurface, counts: tuple[int, int]) -> tuple[Floats, Floats]:
+    shares = 0.01 + 0.98 * np.indices(counts).reshape(2, -1).T / (np.array(counts) - 1)
+    return surface.with_normals(surface.limits[0] + shares * surface.extent)
 
 
 def _least_direction(vectors: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from qifvar_gui.geometry.arrays import Bools, Floats, Ints, dot, length, segment_distance, unit
+from qifvar_gui.geometry.nurbs import NurbsSurface
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.mesh.skin import Skin, skin_of
@@ -95,7 +96,10 @@ def _candidates(face: Face, facets: _Facets, within: float) -> _Candidates:
     on_surface = length(points - surface.at(uv)) <= within
     keep = on_surface[corners].all(axis=1)
     near, corners = near[keep], corners[keep]
-    centres = surface.parameters(facets.centres[near])
+    if isinstance(surface, NurbsSurface) and not any(surface.periods):
+        centres = surface.parameters(facets.centres[near], uv[corners[:, :3]].mean(axis=1))
+    else:
+        centres = surface.parameters(facets.centres[near])
     cosines = dot(face.normal(centres), facets.normals[near])
     cosines = np.where(facets.skin.on_solid[near], cosines, np.abs(cosines))
     keep = cosines > _LEAST_COSINE

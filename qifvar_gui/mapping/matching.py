@@ -10,6 +10,7 @@ from qifvar_gui.geometry.arrays import Bools, Floats, length
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.mapping.mapper import map_mesh
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
+from qifvar_gui.mesh.elements import TYPES
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.mesh.skin import Skin, skin_of
 from qifvar_gui.product.part import Part
@@ -46,7 +47,9 @@ class _Piece:
     @classmethod
     def of(cls, mesh: Mesh) -> "_Piece":
         skin = skin_of(mesh)
-        return cls(mesh, skin, mesh.body_of_node[skin.nodes[:, 0]])
+        # A skin in one piece is one body, and its many inner elements need not be looked at.
+        is_one = Mesh.numbered(mesh.points, [(TYPES["quad"], skin.corners)]).body_of_node.max(initial=0) == 0
+        return cls(mesh, skin, np.zeros(len(skin), dtype=int) if is_one else mesh.body_of_node[skin.nodes[:, 0]])
 
     def only(self, bodies: Bools) -> "_Piece":
         if bodies[self.bodies].all():
@@ -55,7 +58,7 @@ class _Piece:
         return _Piece.of(self.mesh.only(bodies[body_of_element]))
 
     def per_body(self, values: Floats) -> Floats:
-        return np.bincount(self.bodies, values, self.mesh.body_of_node.max() + 1).astype(float)
+        return np.bincount(self.bodies, values).astype(float)
 
     def areas(self) -> Floats:
         return self.per_body(length(self.skin.area_vectors(self.mesh.points)))

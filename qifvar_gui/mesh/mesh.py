@@ -63,13 +63,17 @@ class Mesh:
     def body_of_node(self) -> Ints:
         """The connected piece that each node is in, counted from 0; −1 for a node of no element."""
         count = len(self.points)
-        rows = np.concatenate([np.repeat(b.nodes[:, 0], b.nodes.shape[1]) for b in self.blocks])
-        columns = np.concatenate([block.nodes.ravel() for block in self.blocks])
-        labels = connected_components(coo_array((np.ones(len(rows)), (rows, columns)), (count, count)), False)[1]
+        rows = np.concatenate([np.repeat(block.nodes[:, 0], block.kind.corners - 1) for block in self.blocks])
+        columns = np.concatenate([block.corners[:, 1:].ravel() for block in self.blocks])
+        labels = connected_components(
+            coo_array((np.ones(len(rows), dtype=bool), (rows, columns)), (count, count)), False
+        )[1]
         used = np.zeros(count, dtype=bool)
-        used[columns] = True
+        used[rows], used[columns] = True, True
         bodies = np.full(count, -1)
         bodies[used] = np.unique(labels[used], return_inverse=True)[1]
+        for block in self.blocks:
+            bodies[block.nodes[:, block.kind.corners :]] = bodies[block.nodes[:, :1]]
         return bodies
 
     def with_points(self, points: Floats) -> "Mesh":

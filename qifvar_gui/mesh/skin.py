@@ -101,8 +101,11 @@ def _unshared(keys: Ints) -> Bools:
     if base >= 2**21:  # three node numbers no longer fit in one integer
         pairs = np.unique(pairs, return_inverse=True)[1]
     packed = pairs * base + keys[:, 2]
-    order = np.argsort(packed)
-    repeats = np.diff(packed[order]) == 0
-    lone = np.empty(len(keys), dtype=bool)
-    lone[order] = ~(np.r_[False, repeats] | np.r_[repeats, False])
-    return lone
+    ordered = np.sort(packed)  # much faster than finding the order
+    repeats = ordered[1:] == ordered[:-1]
+    lone = ordered[~(np.r_[False, repeats] | np.r_[repeats, False])]
+    on_skin = np.zeros(base, dtype=bool)
+    on_skin[lone % base] = True
+    result = on_skin[keys[:, 2]]
+    result[result] = np.isin(packed[result], lone)
+    return result

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from qifvar_gui.geometry.arrays import Floats, cross, dot, length
-from qifvar_gui.geometry.curves import Curve, polyline_length
+from qifvar_gui.geometry.curves import Curve, Segment, polyline_length
 from qifvar_gui.geometry.domain import Domain, trim
 from qifvar_gui.geometry.surfaces import Cone, Cylinder, Plane, Surface
 
@@ -75,9 +75,10 @@ class Face:
 
     def _points(self, coedge: Coedge) -> Floats:
         points = coedge.edge.polyline
-        if len(points) < 17 and not isinstance(self.surface, Plane | Cylinder | Cone):
+        is_straight = isinstance(coedge.edge.curve, Segment) or len(points) < 5
+        if is_straight and not isinstance(self.surface, Plane | Cylinder | Cone):
             # A straight edge is a curve in the parameters of a free-form surface.
-            steps = np.linspace(0, len(points) - 1, 4 * (len(points) - 1) * (2 if len(points) < 5 else 1) + 1)
+            steps = np.linspace(0, len(points) - 1, 8 * (len(points) - 1) + 1)
             points = np.column_stack([np.interp(steps, np.arange(len(points)), axis) for axis in points.T])
         return points if coedge.forward else points[::-1]
 
@@ -94,11 +95,8 @@ class Face:
 
     @cached_property
     def gap(self) -> float:
-        """How far the edges' ends and middles lie off the surface, in mm."""
-        if not self.edges:
-            return 0.0
-        points = np.vstack([edge.polyline[:: max(1, len(edge.polyline) // 8)] for edge in self.edges])
-        return float(length(points - self.surface.at(self.surface.parameters(points))).max())
+        """How far the edges lie off the surface, in mm."""
+        return self.domain.gap
 
     @cached_property
     def _grid(self) -> tuple[Floats, Floats]:

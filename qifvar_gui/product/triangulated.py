@@ -28,11 +28,7 @@ class TriangulatedFace(Face):
     @cached_property
     def domain(self) -> Domain:
         region = shapely.box(0, 0, 2 * len(self.surface.triangles) - 1, 1)
-        return _Triangles(region, np.zeros(2), np.zeros(2), not self.flipped, self.surface)
-
-    @cached_property
-    def gap(self) -> float:
-        return self.surface.sag
+        return _Triangles(region, np.zeros(2), np.zeros(2), not self.flipped, self.surface.sag, self.surface)
 
     @cached_property
     def bounds(self) -> Floats:

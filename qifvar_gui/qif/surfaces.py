@@ -22,9 +22,9 @@ Oriented = tuple[Surface, bool]
 
 def read_surface(document: Document, element: Element, scale: float) -> Oriented:
     surface, against = _read(document, core_of(document, element), scale, ())
-    if isinstance(surface, NurbsSurface):
+    if isinstance(surface, NurbsSurface) and (analytic := simplest(surface)) is not surface:
         point, normal = _probe(surface)
-        surface, against = _oriented(simplest(surface), point, -normal if against else normal)
+        surface, against = _oriented(analytic, point, -normal if against else normal)
     placement = document.placement(element, scale)
     return surface if placement is None else surface.moved(placement), against
 

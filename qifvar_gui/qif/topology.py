@@ -73,7 +73,7 @@ class BodyReader:
 
     def _is_point(self, edge: Element) -> bool:
         """Some exporters close a pole or an apex with an edge of no length."""
-        return bool(np.ptp(self.edge(edge).polyline, axis=0).max() < 1e-7)
+        return self.edge(edge).sag < 2e-12
 
     def _open_edges(self, faces: list[Element]) -> str:
         lone = [edge.get("id") or "" for edge, count in self._uses(faces).items() if count % 2]
@@ -113,7 +113,7 @@ class BodyReader:
             vertices = [document.follow(element, tag, "Vertex") for tag in ("VertexBeg", "VertexEnd")]
             tips = np.array([self.vertex(vertex) for vertex in vertices])
             curve = read_curve(document, document.follow(element, "Curve", "13"), self._scale, tips)
-            along, against = (float(length(ends(curve) - order).max()) for order in (tips, tips[::-1]))
+            along, against = length(ends(curve) - np.array([tips, tips[::-1]])).max(axis=1).tolist()
             if against < along / 100 and vertices[0] is not vertices[1]:
                 curve, along = curve.as_nurbs().reversed(), against
                 document.count("Edges that ran against their curve")
@@ -187,7 +187,8 @@ class BodyReader:
 
 
 def _size(faces: list[Face]) -> float:
-    return float(length(np.ptp(np.vstack([face.bounds for face in faces]), axis=0)))
+    points = [outline for face in faces for outline in face.outlines] if faces[3:] else []
+    return float(length(np.ptp(np.vstack(points or [face.bounds for face in faces]), axis=0)))
 
 
 def _on_its_sheet(face: Face) -> Face:

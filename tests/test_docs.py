@@ -1,0 +1,35 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from helpers.data import ROOT
+
+import qifvar_gui
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+def test_the_python_example_runs(tmp_path):
+    (example,) = blocks("command-line.md", "python")
+    script = example + "import sys; assert 'PySide6' not in sys.modules"
+    result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "'mean'" in result.stdout, result.stderr
+    assert result.returncode == 0, result.stderr
+
+
+def test_the_study_example_is_the_flanges_load_case(flange_study):
+    written = flange_study.with_name("written.toml")
+    written.write_text(blocks("study.md", "toml")[0])
+    ours, shipped = (qifvar_gui.run_study(study, samples=1).values["stress"] for study in (written, flange_study))
+    assert ours == pytest.approx(shipped, rel=0.05)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
