@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from qifvar_gui.errors import InputError
     from qifvar_gui.study.description import inspect
     from qifvar_gui.study.examples import copy_example
-    from qifvar_gui.study.jobs import convert, map_mesh, mesh_part, run_study, sample_meshes
+    from qifvar_gui.study.jobs import convert, map_mesh, mesh_part, run_study, sample_meshes, verify_meshes
     from qifvar_gui.study.results import Results
     from qifvar_gui.study.store import open_results
 
@@ -27,6 +27,7 @@ __all__ = [
     "run_study",
     "sample_meshes",
     "summarise",
+    "verify_meshes",
 ]
 
 _HOMES = {

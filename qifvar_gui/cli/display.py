@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from qifvar_gui.errors import counted
@@ -109,4 +110,51 @@ def run(report: Report) -> list[str]:
     return [
         f"{counted(report['samples'], 'sample')}, {report['failed']:,} failed; {timing}",
         *_table([header, *rows]),
+    ]
+
+
+def samples(report: Report) -> list[str]:
+    lines = [
+        f"Wrote {counted(len(report['files']), 'sample')}; {report['failed']} failed, {report['repaired']} repaired."
+    ]
+    if quality := report["scaled_jacobian"]:
+        lines += [
+            f"{word} scaled Jacobian: {quality[f'{key}_before']:.4f} before, {quality[f'{key}_after']:.4f} after"
+            for word, key in (("Mean", "mean"), ("Least", "min"))
+        ]
+    return lines
+
+
+def verdicts(report: Report) -> list[str]:
+    """For each tolerance, the mesh that comes nearest to breaking it."""
+    worst: dict[tuple[int, str], tuple[Report, str]] = {}
+    for own in report["meshes"]:
+        for row in own["tolerances"]:
+            before = worst.get((row["id"], row["what"]))
+            if before is None or (not row["ok"], row["used"]) > (not before[0]["ok"], before[0]["used"]):
+                worst[row["id"], row["what"]] = row, Path(own["file"]).name
+    rows = [["Id", "Tolerance", "Of", "Measured", "Lower", "Upper", "Used", "", "In"]]
+    for row, name in worst.values():
+        numbers = ("" if row[key] is None else f"{row[key]:.6g}" for key in ("value", "lower", "upper"))
+        rows.append(
+            [
+                str(row["id"]),
+                row["callout"],
+                row["what"],
+                *numbers,
+                f"{row['used']:.0%}",
+                "ok" if row["ok"] else "BROKEN",
+                name,
+            ]
+        )
+    left = dict.fromkeys(
+        f"Not measured, in whole or in part: {u['id']}, as {u['reason']}."
+        for m in report["meshes"]
+        for u in m["unmeasured"]
+    )
+    broken = sum(own["violations"] > 0 for own in report["meshes"])
+    return [
+        *_table(rows),
+        *left,
+        f"{counted(report['violations'], 'violation')}, in {broken} of {len(report['meshes'])} meshes.",
     ]

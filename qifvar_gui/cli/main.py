@@ -26,6 +26,10 @@ ToleranceUnit = Annotated[str | None, typer.Option(help="The real unit of its ge
 Component = Annotated[str | None, typer.Option("--part", help="Which part, in a file that holds several.")]
 Align = Annotated[bool, typer.Option("--align", help="The mesh is in another frame: find its place on the part.")]
 MeshUnit = Annotated[str | None, typer.Option(help="The mesh's length unit; it is detected if left out.")]
+PartOrStudy = Annotated[Path, typer.Argument(metavar="PART", help="A QIF file, or a study for its part's settings.")]
+Off = Annotated[list[int] | None, typer.Option(metavar="ID", help="A tolerance to leave out; may be repeated.")]
+General = Annotated[float | None, typer.Option(metavar="MM", help="A profile tolerance for the faces that have none.")]
+Modelling = Annotated[bool | None, typer.Option(help="Whether an exporter's blanket modelling dimensions count.")]
 OutputFile = Annotated[Path, typer.Option("--output", "-o", help="The .vtu file to write.")]
 OutputFolder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")]
 
@@ -138,7 +142,7 @@ def map_(
 
 @app.command()
 def sample(
-    part: Part,
+    part: PartOrStudy,
     output: OutputFolder,
     samples: Annotated[int, typer.Option("--samples", "-n", help="How many.")] = 10,
     seed: Annotated[int, typer.Option(help="The same seed gives the same parts.")] = 1,
@@ -146,6 +150,14 @@ def sample(
     align: Align = False,
     mesh_unit: MeshUnit = None,
     file_format: Annotated[str, typer.Option("--format", help="vtu.")] = "vtu",
+    distribution: Annotated[
+        str | None, typer.Option(help="uniform, normal, triangular, beta, rayleigh or fixed.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="two_stage, or Polini's allocation.")] = None,
+    design: Annotated[str | None, typer.Option(help="random, latin_hypercube or sobol.")] = None,
+    off: Off = None,
+    general_tolerance: General = None,
+    modelling_dimensions: Modelling = None,
     component: Component = None,
     unit: Unit = None,
     tolerance_unit: ToleranceUnit = None,
@@ -156,11 +168,41 @@ def sample(
         raise InputError(f"Samples cannot be written as '{file_format}'. Use --format vtu.")
     with display.Status() as status:
         report = api.sample_meshes(
-            part, output, samples=samples, seed=seed, mesh=mesh, component=component, unit=unit,
-            tolerance_unit=tolerance_unit, align=align, mesh_unit=mesh_unit, progress=status.say,
+            part, output, samples=samples, seed=seed, mesh=mesh, align=align, mesh_unit=mesh_unit,
+            component=component, unit=unit, tolerance_unit=tolerance_unit, distribution=distribution, method=method,
+            design=design, off=off or (), general_tolerance=general_tolerance,
+            modelling_dimensions=modelling_dimensions, progress=status.say,
         )  # fmt: skip
-    display.show(report, as_json, lambda report: [f"Wrote {len(report['files'])} deviated meshes to {output}."])
+    display.show(report, as_json, display.samples)
     _fail_if_all_failed(report)
+
+
+@app.command()
+def verify(
+    part: PartOrStudy,
+    meshes: Annotated[list[Path], typer.Argument(metavar="MESH...", help="Deviated meshes, or folders of samples.")],
+    nominal: Annotated[
+        Path | None, typer.Option(help="Their nominal mesh, to tell which nodes are on which face.")
+    ] = None,
+    align: Align = False,
+    mesh_unit: MeshUnit = None,
+    off: Off = None,
+    general_tolerance: General = None,
+    modelling_dimensions: Modelling = None,
+    component: Component = None,
+    unit: Unit = None,
+    tolerance_unit: ToleranceUnit = None,
+    as_json: Json = False,
+) -> None:
+    """Measure deviated meshes against the tolerances. The exit code is 1 if one is broken."""
+    with display.Status() as status:
+        report = api.verify_meshes(
+            part, meshes, nominal=nominal, align=align, mesh_unit=mesh_unit, component=component, unit=unit,
+            tolerance_unit=tolerance_unit, off=off or (), general_tolerance=general_tolerance,
+            modelling_dimensions=modelling_dimensions, progress=status.say,
+        )  # fmt: skip
+    display.show(report, as_json, display.verdicts)
+    raise typer.Exit(int(report["violations"] > 0))
 
 
 @app.command()

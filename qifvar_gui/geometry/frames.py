@@ -61,6 +61,12 @@ def tilt_matrices(tilts: Floats) -> Floats:
     return np.eye(3) + skew / secant + skew @ skew / (secant * (1 + secant))
 
 
+def nudged(pose: Frame, pivot: Floats, motion: Floats) -> Frame:
+    """A pose after a small shift and tilt in its own coordinates."""
+    turn = tilt_matrices(motion[3:])
+    return Frame(pivot + motion[:3] - turn @ pivot, turn).moved(pose)
+
+
 def motion_along(points: Floats, directions: Floats, centre: Floats) -> Floats:
     """(n, 6): how far a small shift and tilt about `centre` move each point along its direction."""
     directions = np.broadcast_to(directions, points.shape)

@@ -34,7 +34,7 @@ class _Candidates:
     corners_inside: Bools  # (n, 4)
 
 
-class _Facets:
+class Facets:
     def __init__(self, mesh: Mesh, skin: Skin) -> None:
         self.skin, self.points = skin, mesh.points
         self.centres = skin.centres(mesh.points)
@@ -58,7 +58,7 @@ class _Facets:
 def map_mesh(part: Part, mesh: Mesh, skin: Skin | None = None) -> Mapping:
     """The mesh must be in the part's frame and in mm."""
     skin = skin_of(mesh) if skin is None else skin
-    facets, within = _Facets(mesh, skin), nearness(part)
+    facets, within = Facets(mesh, skin), nearness(part)
     faces = list(part.faces.values())
     found = [_candidates(face, facets, within) for face in faces]
     if not sum(len(candidates.facets) for candidates in found):
@@ -87,7 +87,7 @@ def map_mesh(part: Part, mesh: Mesh, skin: Skin | None = None) -> Mapping:
     return Mapping(part, mesh, skin, result, int(straddles[best].sum()))
 
 
-def _candidates(face: Face, facets: _Facets, within: float) -> _Candidates:
+def _candidates(face: Face, facets: Facets, within: float) -> _Candidates:
     """Steps 2 to 4 for one face."""
     surface, near = face.surface, facets.near(face, within)
     nodes, corners = np.unique(facets.skin.corners[near], return_inverse=True)
@@ -109,7 +109,7 @@ def _candidates(face: Face, facets: _Facets, within: float) -> _Candidates:
     return _Candidates(near[keep], cosines[keep], face.domain.contains(centres[keep]), inside[corners[keep]])
 
 
-def _nodes_on_edges(faces: list[Face], points: Floats, nodes: Ints, facets: _Facets, within: float) -> Ints:
+def _nodes_on_edges(faces: list[Face], points: Floats, nodes: Ints, facets: Facets, within: float) -> Ints:
     """node × len(faces) + face index, for each of the nodes that lies on an edge of that face."""
     uses = [(edge, index) for index, face in enumerate(faces) for edge in face.edges]
     if not uses or not len(nodes):

@@ -28,6 +28,11 @@ class Match:
     unit: str = "mm"
     motion: Frame | None = None  # from the file's frame to the part's
 
+    def in_part(self, points: Floats) -> Floats:
+        """Points of the file, in mm and in the part's frame."""
+        points = points * MILLIMETRES[self.unit]
+        return points if self.motion is None else self.motion.place(points)
+
     def in_source(self, points: Floats) -> Mesh:
         """The whole file's mesh in its own frame and unit, with the part's nodes moved to `points`."""
         moves = (points - self.mapping.mesh.points) / MILLIMETRES[self.unit]

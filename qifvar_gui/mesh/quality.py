@@ -30,6 +30,11 @@ def _check_points(kind: ElementType) -> tuple[Floats, Floats | None]:
     return slopes_at(kind, powers[:, 1:] / 3), np.linalg.inv(bernstein)
 
 
+def check_slopes(kind: ElementType) -> Floats:
+    """(points, 3, nodes): the slopes of the shape functions where validity is checked."""
+    return _check_points(kind)[0]
+
+
 def jacobian_range(kind: ElementType, nodes: Ints, points: Floats, sampled: bool = False) -> Floats:
     """(elements, 2): the least and the greatest Jacobian determinant in each solid element.
 

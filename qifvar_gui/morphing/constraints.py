@@ -4,18 +4,21 @@ A node on an edge belongs to two faces, and goes to their new intersection. Face
 have no intersection nearby, so there the node follows the deviated face, and the other one gives way.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from qifvar_gui.geometry.arrays import Bools, Floats, Ints, cross, dot, length, segment_distance, unit
 from qifvar_gui.geometry.curves import polyline_length
-from qifvar_gui.geometry.surfaces import Cone
+from qifvar_gui.geometry.surfaces import Cone, Cylinder, Sphere, Torus
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.product.neighbours import TANGENT, joints
-from qifvar_gui.tolerancing.patches import reach
 from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.tolerancing.probes import reach
 
 _BLEND = 10  # a flat face gives way over this many times its neighbour's deviation
 
@@ -31,13 +34,15 @@ class Constraints:
     on_surface: Bools  # False where only the tangent plane is kept, as at a cone's apex
     is_pin: Bools  # the direction runs along the surface, across a tangent edge
     followers: tuple[int, ...]  # the faces that give way
-    crowded: Ints  # vertex nodes that can stay on only three of their faces
+    crowded: Ints  # nodes at vertices whose faces no longer meet in a point; they leave one of them
+    node_count: int
 
     @property
     def slots(self) -> Ints:
         """0, 1 or 2: each row's place among those of its node."""
         return _ranks(self.nodes)
 
+    @cached_property
     def corrections(self) -> Floats:
         """(n, 3): the least motion of a row's node that raises it 1 mm there, and not on its other faces."""
         _, index = np.unique(self.nodes, return_inverse=True)
@@ -45,63 +50,153 @@ class Constraints:
         matrices[index, self.slots] = self.normals
         return np.linalg.pinv(matrices, rcond=1e-6)[index, :, self.slots]
 
+    @cached_property
+    def lift(self) -> sparse.csr_array:
+        """The corrections as a matrix, from heights to the moves of all the mesh's nodes."""
+        entries = (3 * self.nodes[:, None] + np.arange(3)).ravel(), np.repeat(np.arange(len(self.nodes)), 3)
+        return sparse.csr_array((self.corrections.ravel(), entries), shape=(3 * self.node_count, len(self.nodes)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Candidates: each node with each of its faces, and for one node in the order of the faces' precedence."""
+
+    nodes: Ints
+    faces: Ints
+    normals: Floats
+    uv: Floats
+    on_surface: Bools
+    is_pin: Bools
+
+    def only(self, chosen: Ints | Bools) -> "_Rows":
+        return _Rows(**{name: array[chosen] for name, array in vars(self).items()})
+
+    def per_face(self, value: Callable[[int], float]) -> Floats:
+        numbers, index = np.unique(self.faces, return_inverse=True)
+        return np.array([value(number) for number in numbers.tolist()])[index]
+
+
+class _Finder:
+    def __init__(self, mapping: Mapping, plan: Plan) -> None:
+        self.mapping, self.points, self.midsides = mapping, mapping.mesh.points, mapping.mesh.midside_ends()
+        part, leaders = mapping.part, [patch for patch in plan.leading_order if patch in plan.patches]
+        self.blends = {face: 1 + rank for rank, blend in enumerate(plan.blends) for face in blend.patch.ids}
+        self.movers = {
+            face: rank for rank, patch in enumerate((*leaders, *(b.patch for b in plan.blends))) for face in patch.ids
+        }
+        self.datums = {face for datum in part.datums for face in datum.faces}
+
+        def precedence(face: int) -> tuple[float, ...]:
+            return (
+                self.blends.get(face, 0),
+                self.movers.get(face, np.inf),
+                face not in self.datums,
+                -part.faces[face].area,
+            )
+
+        ranking = {face: rank for rank, face in enumerate([*sorted(part.faces, key=precedence), UNMAPPED])}
+        rows = _Rows(*(found := _candidates(mapping)), np.zeros(len(found[0]), dtype=bool))
+        self.rows = rows.only(np.lexsort((rows.per_face(ranking.__getitem__), rows.nodes)))
+        self.patches = self.rows.per_face(lambda face: self.movers.get(face, -1))
+        self.moving = self.patches >= 0
+        self.reaches = self.rows.per_face(lambda face: 0.0 if face == UNMAPPED else reach(plan.part, face))
+
+    def _radius(self, face: int) -> float:
+        surface = None if face == UNMAPPED or face in self.datums else self.mapping.part.faces[face].surface
+        return surface.radius if isinstance(surface, Cylinder | Sphere | Torus) else 1e30
+
+    def pushes(self) -> Floats:
+        """For each row that gives way to a tangent face, how far that one can move; elsewhere −1."""
+        rows, ranks = self.rows, _ranks(self.rows.nodes)
+        pushes, radii = np.full(len(ranks), -1.0), rows.per_face(self._radius)
+        for back in range(1, int(ranks.max(initial=0)) + 1):
+            leader = np.arange(len(ranks)) - back
+            cosines = dot(rows.normals[leader], rows.normals)
+            # A curved face that meets a plane at a low angle may not reach it at all once the plane has moved.
+            may_miss = ~self.moving & (cosines > 0.85) & (radii * (1 - cosines) < 2 * self.reaches[leader])
+            loses = (ranks >= back) & (self.patches[leader] != self.patches) & (rows.faces != UNMAPPED)
+            pushes = np.where(
+                loses & ((cosines > TANGENT) | may_miss), np.maximum(pushes, self.reaches[leader]), pushes
+            )
+        return pushes
+
+    def _with_midsides(self, nodes: Ints) -> Ints:
+        """An element's edge that starts on a released node stays straight."""
+        return np.r_[nodes, self.midsides[np.isin(self.midsides[:, 1:], nodes).any(axis=1), 0]]
+
+    def released(self, pushes: Floats) -> Bools:
+        rows, released = self.rows, pushes >= 0
+        # A blend passes through its rails anyway.
+        for number in set(np.unique(rows.faces[released]).tolist()) - self.blends.keys():
+            own = np.flatnonzero(rows.faces == number)
+            loose = border = rows.nodes[own[pushes[own] >= 0]]
+            if number not in self.movers and number not in self.datums:
+                loose = rows.nodes[own]
+                if self.mapping.part.faces[number].surface.kind == "plane":
+                    loose = loose[
+                        KDTree(self.points[border]).query(self.points[loose])[0] <= _BLEND * pushes[own].max()
+                    ]
+            released[own] = np.isin(rows.nodes[own], self._with_midsides(loose))
+        return released
+
+    def pins(self, kept: Bools) -> _Rows:
+        """Directions across the tangent edges.
+
+        A node that slid across would leave one of its faces, or enlarge a face beyond the outline that its
+        zone was taken at. Only the far edge of a following fillet is free to slide.
+        """
+        rows, part = self.rows, self.mapping.part
+        found, directions = [np.zeros(0, dtype=np.int64)], [np.zeros((0, 3))]
+        by_face = {number: np.flatnonzero(rows.faces == number) for number in np.unique(rows.faces).tolist()}
+        for number, joint in joints(part).items():
+            if joint.tangent and not joint.one_surface and all(face in by_face for face in joint.faces):
+                first, second = (by_face[face] for face in joint.faces)
+                _, a, b = np.intersect1d(rows.nodes[first], rows.nodes[second], return_indices=True)
+                leading, other = np.sort([first[a], second[b]], axis=0)
+                shared = leading[kept[leading] & (self.moving[leading] | self.moving[other] | kept[other])]
+                line = part.edges[number].polyline
+                distances = segment_distance(self.points[rows.nodes[shared], None], line[:-1], line[1:])
+                near = distances.min(axis=1) < 0.02 * polyline_length(line)
+                found.append(shared[near])
+                directions.append(
+                    unit(cross(np.diff(line, axis=0)[distances[near].argmin(axis=1)], rows.normals[shared[near]]))
+                )
+        pins = rows.only(np.concatenate(found))
+        return replace(pins, normals=np.vstack(directions), on_surface=pins.is_pin, is_pin=~pins.is_pin)
+
+    def around_split_vertex(self, node: int, face: int) -> Ints:
+        """The nodes of a face that cannot stay on it, since the moved faces no longer meet it in this vertex."""
+        rows = self.rows
+        normals, own = rows.normals[rows.nodes == node], rows.nodes[rows.faces == face]
+        cosines, distances = np.abs(normals @ normals.T), length(self.points[own] - self.points[node])
+        slide = self.reaches[(rows.nodes == node) & self.moving].max() / np.sqrt(
+            1 - cosines[cosines < TANGENT].max(initial=0) ** 2
+        )
+        # Where the gap that opens is as wide as an element, a nominal face bends to close it.
+        is_wide = face not in self.movers and slide > 0.6 * distances[distances > 0].min(initial=np.inf)
+        return self._with_midsides(own[distances <= (5 * slide if is_wide else 0)])
+
 
 def find_constraints(mapping: Mapping, plan: Plan) -> Constraints:
-    nodes, faces, normals, uv, on_surface = _candidates(mapping)
-    leaders = [patch for patch in plan.leading_order if patch in plan.patches]
-    moving = {face: rank for rank, patch in enumerate(leaders) for face in patch.ids}
-    is_moving = np.isin(faces, list(moving))
-    datums = {face for datum in mapping.part.datums for face in datum.faces}
-    ranking = sorted(
-        mapping.part.faces, key=lambda n: (moving.get(n, len(leaders)), n not in datums, -mapping.part.faces[n].area)
+    finder = _Finder(mapping, plan)
+    pushes = finder.pushes()
+    kept = ~finder.released(pushes)
+    parts = finder.rows.only(kept), finder.pins(kept)
+    rows = _Rows(**{name: np.concatenate([vars(own)[name] for own in parts]) for name in vars(parts[0])})
+    rows = rows.only(np.argsort(rows.nodes, kind="stable"))
+    new, crowded = _independent(rows.nodes, rows.normals), [np.zeros(0, dtype=np.int64)]
+    is_touched = np.isin(rows.nodes, finder.rows.nodes[finder.moving])
+    lost = ~new & rows.on_surface & is_touched & ~_repeats(rows.nodes, rows.normals)
+    for node, face in zip(rows.nodes[lost].tolist(), rows.faces[lost].tolist(), strict=True):
+        crowded.append(finder.around_split_vertex(node, face))
+        new &= rows.is_pin | (rows.faces != face) | ~np.isin(rows.nodes, crowded[-1])
+    followers = sorted(set(np.unique(finder.rows.faces[pushes >= 0]).tolist()) - finder.blends.keys())
+    return Constraints(
+        **vars(rows.only(new)),
+        followers=tuple(followers),
+        crowded=np.unique(np.concatenate(crowded)),
+        node_count=len(finder.points),
     )
-    order_of = dict(zip([*ranking, UNMAPPED], range(len(ranking) + 1), strict=True))
-    numbers, index = np.unique(faces, return_inverse=True)
-    order = np.lexsort((np.array([order_of[number] for number in numbers.tolist()])[index], nodes))
-    nodes, faces, normals, uv = nodes[order], faces[order], normals[order], uv[order]
-    on_surface, is_moving = on_surface[order], is_moving[order]
-
-    first = np.arange(len(nodes)) - _ranks(nodes)
-    patch = np.array([moving.get(number, -1) for number in numbers.tolist()])[index][order]
-    pushed = np.zeros(len(nodes), dtype=bool)
-    push_reach = np.zeros(len(nodes))
-    reaches = np.array([0.0 if n == UNMAPPED else reach(mapping.part, n) for n in numbers.tolist()])[index][order]
-    for slot in range(int(_ranks(nodes).max(initial=0))):
-        winner = np.minimum(first + slot, len(nodes) - 1)
-        loses = (winner < np.arange(len(nodes))) & is_moving[winner] & (patch[winner] != patch)
-        loses &= (dot(normals[winner], normals) > TANGENT) & (faces != UNMAPPED)
-        pushed |= loses
-        push_reach[loses] = np.maximum(push_reach, reaches[winner])[loses]
-
-    released = pushed.copy()
-    followers = np.unique(faces[pushed]).tolist()
-    points, midsides = mapping.mesh.points, mapping.mesh.midside_ends()
-    for number in followers:
-        own, border = np.flatnonzero(faces == number), (faces == number) & pushed
-        if number not in moving and number not in datums:
-            if mapping.part.faces[number].surface.kind == "plane":
-                distance = KDTree(points[nodes[border]]).query(points[nodes[own]])[0]
-                released[own[distance < _BLEND * push_reach[border].max()]] = True
-            else:
-                released[own] = True
-        # An element's edge that starts on a released node stays straight.
-        touched = np.isin(midsides[:, 1:], nodes[own[released[own]]]).any(axis=1)
-        released[own[np.isin(nodes[own], midsides[touched, 0])]] = True
-
-    keep = np.flatnonzero(~released)
-    pin_rows, pin_normals = _pins(mapping, nodes, faces, normals, ~released, is_moving)
-    rows, is_pin = np.r_[keep, pin_rows], np.arange(len(keep) + len(pin_rows)) >= len(keep)
-    order = np.argsort(nodes[rows], kind="stable")
-    rows, is_pin, normals = rows[order], is_pin[order], np.vstack([normals[keep], pin_normals])[order]
-    new = _independent(nodes[rows], normals)
-    # Where four faces meet in a vertex, the moved ones no longer share a point with all the others.
-    has_three = np.bincount(nodes[rows[new & ~is_pin]], minlength=len(points)) == 3
-    extra = np.zeros(len(points), dtype=bool)
-    extra[nodes[rows[~new & ~is_pin & on_surface[rows] & ~_repeats(nodes[rows], normals)]]] = True
-    corners = np.flatnonzero(has_three & extra & (np.bincount(nodes[is_moving], minlength=len(points)) > 0))
-    rows, is_pin = rows[new], is_pin[new]
-    exact = on_surface[rows] & ~is_pin
-    return Constraints(nodes[rows], faces[rows], normals[new], uv[rows], exact, is_pin, tuple(followers), corners)
 
 
 def _repeats(nodes: Ints, normals: Floats) -> Bools:
@@ -110,29 +205,6 @@ def _repeats(nodes: Ints, normals: Floats) -> Bools:
     for back in range(1, int(ranks.max(initial=0)) + 1):
         result |= (ranks >= back) & (dot(normals, np.roll(normals, back, axis=0)) > TANGENT)
     return result
-
-
-def _pins(
-    mapping: Mapping, nodes: Ints, faces: Ints, normals: Floats, kept: Bools, moving: Bools
-) -> tuple[Ints, Floats]:
-    """Rows, and directions across their tangent edges.
-
-    A node that slid across would leave one of its faces, or enlarge a face beyond the outline that its zone
-    was taken at. Only the far edge of a following fillet is free to slide.
-    """
-    rows, directions = [np.zeros(0, dtype=np.int64)], [np.zeros((0, 3))]
-    by_face = {number: np.flatnonzero(faces == number) for number in np.unique(faces).tolist()}
-    for number, joint in joints(mapping.part).items():
-        if joint.tangent and not joint.one_surface and all(face in by_face for face in joint.faces):
-            first, second = (by_face[face] for face in joint.faces)
-            _, a, b = np.intersect1d(nodes[first], nodes[second], return_indices=True)
-            leading, other = np.sort([first[a], second[b]], axis=0)
-            shared, line = leading[kept[leading] & (moving[leading] | kept[other])], mapping.part.edges[number].polyline
-            distances = segment_distance(mapping.mesh.points[nodes[shared], None], line[:-1], line[1:])
-            near = distances.min(axis=1) < 0.02 * polyline_length(line)
-            rows.append(shared[near])
-            directions.append(unit(cross(np.diff(line, axis=0)[distances[near].argmin(axis=1)], normals[shared[near]])))
-    return np.concatenate(rows), np.vstack(directions)
 
 
 def _ranks(nodes: Ints) -> Ints:

@@ -7,81 +7,72 @@ nodes of the skin are then put exactly on the deviated surfaces and their inters
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from qifvar_gui.errors import InputError, counted
-from qifvar_gui.geometry.arrays import Floats, Ints
+from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.mesh.quality import inverted
 from qifvar_gui.morphing.constraints import find_constraints
+from qifvar_gui.morphing.projection import ON_SURFACE, Projection
 from qifvar_gui.morphing.relaxation import Relaxation
-from qifvar_gui.product.topology import Face
+from qifvar_gui.morphing.repair import repaired
+from qifvar_gui.tolerancing.draws import mm_per_unit
 from qifvar_gui.tolerancing.patches import OFFSET, Patch
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.sampler import Deviations
 
 _MOST_MODES = 300e6  # bytes; beyond it, each batch is solved for instead
-_ON_SURFACE = 1e-7  # mm
-
-
-@dataclass(frozen=True, eq=False)
-class _Target:
-    """The nodes that must lie on one face."""
-
-    face: Face
-    patch: Patch | None  # None for a face that stays nominal
-    nodes: Ints
-    uv: Floats
-    heights: Floats  # in the nominal mesh; a straight element's mid-side node keeps its distance
-    corrections: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Morphed:
     points: Floats  # (samples, nodes, 3)
     failures: dict[int, str]  # why a row of the batch is no valid mesh
+    repaired: tuple[int, ...]  # the rows in which an inverted element was mended
 
 
 class Morpher:
     def __init__(self, mapping: Mapping, plan: Plan) -> None:
-        self._mesh, self._plan = mapping.mesh, plan
-        mesh, part = mapping.mesh, mapping.part
+        self._mapping, self._mesh, self._plan = mapping, mapping.mesh, plan
+        mesh = mapping.mesh
         if len(wrong := inverted(mesh)):
             first = np.concatenate([block.numbers for block in mesh.blocks])[wrong[0]]
             raise InputError(
-                f"The mesh of {part.name} has {counted(len(wrong), 'inverted element')}, the first with number "
-                f"{first}. Mend it in your pre-processor, or let qifvar mesh the part."
+                f"The mesh of {mapping.part.name} has {counted(len(wrong), 'inverted element')}, the first with "
+                f"number {first}. Mend it in your pre-processor, or let qifvar mesh the part."
             )
-        constraints = find_constraints(mapping, plan)
-        corrections = constraints.corrections()
-        self._corners = np.unique(np.concatenate([block.corners.ravel() for block in mesh.blocks]))
-        self._midsides = mesh.midside_ends()
+        self.constraints = constraints = find_constraints(mapping, plan)
         self.followers, self.crowded = constraints.followers, constraints.crowded
         self._bare = [patch for patch in plan.patches if not mapping.facets_of(patch.ids).any()]
+        self._corners = np.unique(np.concatenate([block.corners.ravel() for block in mesh.blocks]))
+        middle, a, b = mesh.midside_ends().T
+        entries = np.r_[self._corners, middle, middle], np.searchsorted(self._corners, np.r_[self._corners, a, b])
+        shares = np.repeat([1.0, 0.5], [len(self._corners), 2 * len(middle)])
+        self._spreading = sparse.csr_array((shares, entries), shape=(len(mesh.points), len(self._corners)))
 
         at_corner = np.isin(constraints.nodes, self._corners)
-        nodes, faces = constraints.nodes[at_corner], constraints.faces[at_corner]
-        normals = constraints.normals[at_corner]
-        self._relaxation = Relaxation(mesh, self._corners, nodes, normals, corrections[at_corner])
-        self._rows = len(nodes)
-        self._influences = {}
+        nodes, faces, normals = (
+            constraints.nodes[at_corner],
+            constraints.faces[at_corner],
+            constraints.normals[at_corner],
+        )
+        self._relaxation = Relaxation(mesh, self._corners, nodes, normals, constraints.corrections[at_corner])
+        self._rows, self._influences = len(nodes), {}
         for patch in plan.patches:
             rows = np.flatnonzero(np.isin(faces, patch.ids))
             influence = patch.influence(mesh.points[nodes[rows]], normals[rows])
             influence[constraints.is_pin[at_corner][rows], OFFSET:] = 0
             self._influences[patch] = rows, influence
         self._modes = self._precompute()
-
-        self._targets = []
-        for number in np.unique(constraints.faces[constraints.on_surface]).tolist():
-            face, rows = part.faces[number], (constraints.faces == number) & constraints.on_surface
-            patch = plan.patch_of[number]
-            own, uv = constraints.nodes[rows], constraints.uv[rows]
-            heights = face.sign * face.surface.height(mesh.points[own], uv)
-            self._targets.append(
-                _Target(face, patch if patch in self._influences else None, own, uv, heights, corrections[rows])
-            )
-        widths = [limit.width for limit in plan.limits if limit.width > 0]
-        self._allowed_miss = max(0.01 * min(widths, default=0.0), 10 * _ON_SURFACE)
+        self._projection = Projection(
+            mapping,
+            plan,
+            constraints,
+            lambda heights: self._at_all_nodes(self._relaxation.displacements(heights[at_corner])),
+        )
+        widths = [limit.span * mm_per_unit(limit) for limit in plan.limits if limit.span > 0]
+        self._allowed_miss = max(0.01 * min(widths, default=0.0), 10 * ON_SURFACE)
 
     def notes(self) -> list[str]:
         notes = []
@@ -89,9 +80,16 @@ class Morpher:
             ids = ", ".join(map(str, self.followers[:8])) + (", …" if self.followers[8:] else "")
             notes.append(f"Following a deviated tangent neighbour: {counted(len(self.followers), 'face')} ({ids}).")
         if len(self.crowded):
-            count = counted(len(self.crowded), "corner node")
-            notes.append(f"On only three of the four or more faces that meet there: {count}.")
+            count = counted(len(self.crowded), "node")
+            notes.append(f"Off a face, at vertices where the deviated faces no longer meet in one point: {count}.")
         notes += [f"Face {patch.ids[0]} has tolerances but no elements, so they move no node." for patch in self._bare]
+        for patch in (patch for patch in self._plan.patches if patch.forms and patch not in self._bare):
+            spacing = np.sqrt(patch.area / len(self._mapping.nodes_of(patch.ids)))
+            if spacing > (needed := min(shapes.detail for shapes in patch.shapes.values())):
+                notes.append(
+                    f"The mesh is too coarse to carry the form of face {patch.ids[0]}: its nodes are {spacing:.2g} mm "
+                    f"apart, and should be at most {needed:.2g}. Refine that face."
+                )
         return notes
 
     def _precompute(self) -> tuple[dict[Patch, Floats], Floats] | None:
@@ -117,39 +115,31 @@ class Morpher:
             heights[rows] = influence @ deviations.of(patch).T
         return self._relaxation.displacements(heights)
 
+    def _at_all_nodes(self, at_corners: Floats) -> Floats:
+        """(samples, nodes, 3), from (samples, corners × 3)."""
+        return np.array([self._spreading @ own.reshape(-1, 3) for own in at_corners])
+
     def morph(self, deviations: Deviations) -> Morphed:
-        moves = np.zeros((deviations.count, *self._mesh.points.shape))
-        moves[:, self._corners] = self._corner_displacements(deviations).reshape(deviations.count, -1, 3)
-        middle, a, b = self._midsides.T
-        moves[:, middle] = (moves[:, a] + moves[:, b]) / 2
-        points = moves + self._mesh.points
-        misses = self._project(points, deviations)
-        failures = dict(deviations.failures)
+        points = self._mesh.points + self._at_all_nodes(self._corner_displacements(deviations))
+        misses = self._projection.project(points, deviations)
+        failures, mended = dict(deviations.failures), []
         for row in range(deviations.count):
             if not misses[row] <= self._allowed_miss:
                 failures.setdefault(row, "the deviated faces no longer meet where the mesh has its edges")
-            elif len(inverted(self._mesh, points[row])):
-                failures.setdefault(row, "an element turned inside out")
-        return Morphed(points, failures)
+            elif row not in failures and len(inverted(self._mesh, points[row])):
+                if self._repair(points[row : row + 1], deviations.only(row)):
+                    mended.append(row)
+                else:
+                    failures[row] = "an element turned inside out, and could not be repaired"
+        return Morphed(points, failures, tuple(mended))
 
-    def _project(self, points: Floats, deviations: Deviations) -> Floats:
-        """Move the skin's nodes onto their surfaces. Returns each sample's largest remaining distance."""
-        targets = [t for t in self._targets if t.patch is not None or t.face.surface.kind != "plane"]
-        worst = np.zeros(deviations.count)
-        for _ in range(12):
-            misses = [self._misses(target, points, deviations) for target in targets]
-            worst = np.max([np.zeros(deviations.count), *(np.abs(miss).max(axis=1) for miss in misses)], axis=0)
-            unsettled = worst > _ON_SURFACE
-            if not unsettled.any():
-                break
-            for target, miss in zip(targets, misses, strict=True):
-                points[:, target.nodes] += (miss * unsettled[:, None])[..., None] * target.corrections
-        return worst
-
-    @staticmethod
-    def _misses(target: _Target, points: Floats, deviations: Deviations) -> Floats:
-        own, wanted = points[:, target.nodes], target.heights
-        if target.patch is not None:
-            values = deviations.of(target.patch)
-            own, wanted = target.patch.carried_back(values, own), wanted + values[:, OFFSET, None]
-        return wanted - target.face.sign * target.face.surface.height(own, target.uv)
+    def _repair(self, points: Floats, deviations: Deviations) -> bool:
+        for attempt in range(5):
+            if (better := repaired(self._mesh, points[0], self.constraints, pins_hold=attempt == 0)) is None:
+                return False
+            points[0] = better
+            if self._projection.project(points, deviations)[0] <= self._allowed_miss and not len(
+                inverted(self._mesh, points[0])
+            ):
+                return True
+        return False

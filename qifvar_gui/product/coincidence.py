@@ -7,6 +7,7 @@ from qifvar_gui.geometry.arrays import Bools, Floats, length, parallel, segment_
 from qifvar_gui.geometry.curves import Arc
 from qifvar_gui.geometry.surfaces import Cylinder
 from qifvar_gui.product.part import Part
+from qifvar_gui.product.tolerances import Datum
 from qifvar_gui.product.topology import Edge, Face
 
 
@@ -65,3 +66,15 @@ def faces_under_points(part: Part, points: Floats) -> list[int]:
     counts = {face.id: int(on_face(face, points, 5 * _near(part)).sum()) for face in part.faces.values()}
     most = max(counts.values())
     return [number for number, count in counts.items() if count == most > 0]
+
+
+def target_spots(part: Part, datum: Datum) -> list[tuple[Face, Floats]]:
+    """The points at which a datum's targets touch its faces; none if it rests on whole faces."""
+    if not all(len(target.points) and target.faces for target in datum.targets):
+        return []
+    spots = []
+    for target in datum.targets:
+        faces = [part.faces[number] for number in target.faces]
+        face = max(faces, key=lambda own: on_face(own, target.points, 5 * _near(part)).sum())
+        spots.append((face, face.surface.at(face.surface.parameters(target.points))))
+    return spots

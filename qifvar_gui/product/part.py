@@ -9,7 +9,7 @@ import numpy as np
 from qifvar_gui.geometry.arrays import Floats, length
 from qifvar_gui.geometry.curves import Arc
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.product.tolerances import Datum, Feature, Tolerance
+from qifvar_gui.product.tolerances import Datum, Feature, Tolerance, Zone
 from qifvar_gui.product.topology import Edge, Face, Solid
 
 
@@ -22,6 +22,7 @@ class Part:
     tolerances: tuple[Tolerance, ...] = ()
     basic_dimensions: tuple[Tolerance, ...] = ()  # basic and reference dimensions, which vary nothing
     standard: str = "ASME"  # or "ISO"
+    general: Zone | None = None  # the file's default profile tolerance
 
     @cached_property
     def faces(self) -> dict[int, Face]:

@@ -1,4 +1,6 @@
-"""Signs that a file's units are not what it says."""
+"""Signs that a file does not mean what it says."""
+
+import re
 
 import numpy as np
 
@@ -43,3 +45,18 @@ def _zones_look_like_inches(part: Part) -> bool:
         and share_round(widths, 25.4e-4) < 0.3
         and np.median(widths) < np.median(ranges) / 3
     )
+
+
+def modelling_dimensions(part: Part) -> tuple[int, ...]:
+    """Sizes that an exporter made of the CAD model's own dimensions: many, with one name and one tolerance."""
+    families: dict[str, list[tuple[int, bool, float]]] = {}
+    for tolerance in part.tolerances:
+        size, stem = tolerance.size, re.sub(r"[\d\W_]+$", "", tolerance.name)
+        if stem and size is not None and size.lower is not None and size.upper is not None:
+            families.setdefault(stem, []).append((tolerance.id, size.angular, round(size.upper - size.lower, 9)))
+    blanket = [
+        own
+        for own in families.values()
+        if len(own) >= 20 and len({row[1:] for row in own}) == len({row[1] for row in own})
+    ]
+    return tuple(row[0] for own in blanket for row in own)

@@ -62,6 +62,11 @@ class CharacteristicReader:
         is_basic = text_of(definition, "DimensionType").startswith(("BASIC", "REFERENCE"))
         return tolerance, definition.find("NonTolerance") is None and not is_basic
 
+    def general(self) -> Zone | None:
+        path = "Characteristics/DefaultCharacteristicDefinitions/SurfaceProfileCharacteristicDefinition"
+        definition = self._document.root.find(path)
+        return None if definition is None else self._zone(definition)
+
     def _flags(self, nominal: Element, definition: Element) -> frozenset[str]:
         flags = {ours for theirs, ours in FLAGS.items() if is_set(definition, theirs)}
         extent = text_of(definition, "Extent/ExtentEnum")

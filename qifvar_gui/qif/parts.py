@@ -104,6 +104,7 @@ class PartReader:
             shape,
             features=tuple(f for f in features.features.values() if alone or f.faces or f.edges),
             datums=tuple(d for d in dict.fromkeys([*datums, *features.datums.values()]) if alone or d.faces),
+            general=CharacteristicReader(document, self._units_of, features).general() if alone else None,
             tolerances=tuple(tolerance for tolerance, limits in read if limits),
             basic_dimensions=tuple(tolerance for tolerance, limits in read if not limits),
         )

@@ -7,9 +7,11 @@ from typing import Any
 from qifvar_gui.decks.formats import READERS, read_mesh
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.part import Part, Product
+from qifvar_gui.product.plausibility import modelling_dimensions
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.tolerancing.plan import make_plan
+from qifvar_gui.tolerancing.review import redundant, review
 
 
 def inspect(file: str | Path, *, unit: str | None = None, tolerance_unit: str | None = None) -> dict[str, Any]:
@@ -44,8 +46,14 @@ def _product(product: Product) -> dict[str, Any]:
     for part in product.parts:
         shape = build_shape(part)
         notes += [] if shape.is_valid else [f"The solid of {part.name} has faults, so its volume may be wrong."]
-        reasons = make_plan(part).reasons
-        tolerances += [_tolerance(part, tolerance, reasons.get(tolerance.id)) for tolerance in part.tolerances]
+        plan = make_plan(part)
+        reasons, idle, group = plan.reasons, redundant(plan), modelling_dimensions(part)
+        notes += [note for note in review(plan) if " is not simulated: " not in note]
+        tolerances += [
+            _tolerance(part, own, reasons.get(own.id))
+            | {"redundant": own in idle, "modelling_dimension": own.id in group}
+            for own in part.tolerances
+        ]
         parts.append(
             {
                 "name": part.name,

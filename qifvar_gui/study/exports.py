@@ -15,8 +15,10 @@ from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mapping.matching import Match
 from qifvar_gui.mesh.elements import TYPES
 from qifvar_gui.mesh.mesh import Block, Mesh
+from qifvar_gui.mesh.quality import scaled_jacobians
 from qifvar_gui.morphing.morpher import Morpher
 from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.tolerancing.review import review
 from qifvar_gui.tolerancing.sampler import sample
 
 _BATCH = 4
@@ -62,10 +64,11 @@ def write_samples(
     check_no_samples(folder)
     progress("Computing the modes")
     morpher = Morpher(mapping, plan)
-    files, failures = [], {}
+    files, failures, repaired, qualities = [], {}, 0, []
     for start in range(0, count, _BATCH):
         numbers = range(start, min(start + _BATCH, count))
-        morphed = morpher.morph(sample(plan, seed, numbers, name))
+        morphed = morpher.morph(sample(plan, seed, numbers, name, count))
+        repaired += len(morphed.repaired)
         for row, number in enumerate(numbers):
             progress(f"Writing sample {number + 1} of {count}")
             if row in morphed.failures:
@@ -73,13 +76,26 @@ def write_samples(
             else:
                 files.append(folder / f"sample_{number:04d}.vtu")
                 write_mesh(files[-1], match.in_source(morphed.points[row]))
-    notes = [*mapping.mesh.notes, *mapping.notes(), *plan.notes(), *morpher.notes()]
+                qualities.append(_quality(mapping.mesh, morphed.points[row]))
+    notes = [*mapping.mesh.notes, *mapping.notes(), *review(plan), *morpher.notes()]
     notes += [] if plan.draws else ["No tolerance is simulated, so all samples are the nominal mesh."]
+    notes += [f"Repaired, as an element had turned inside out: {counted(repaired, 'sample')}."] if repaired else []
     notes += [f"Failed, and not written: {counted(len(failures), 'sample')}."] if failures else []
+    quality = None
+    if qualities and mapping.mesh.solids:
+        (mean, least), (means, leasts) = _quality(mapping.mesh, mapping.mesh.points), np.array(qualities).T
+        quality = {"mean_before": mean, "mean_after": means.mean(), "min_before": least, "min_after": leasts.min()}
     return {
         "samples": count,
         "failed": len(failures),
+        "repaired": repaired,
+        "scaled_jacobian": quality,
         "files": [str(file) for file in files],
         "failures": [{"sample": number, "cause": cause} for number, cause in failures.items()],
         "warnings": notes,
     }
+
+
+def _quality(mesh: Mesh, points: Floats) -> tuple[float, float]:
+    values = scaled_jacobians(mesh, points)
+    return float(values.sum() / max(len(values), 1)), float(values.min(initial=1))

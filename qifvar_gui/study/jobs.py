@@ -1,12 +1,10 @@
 """The jobs that Python programs and the command line share. Those that return a dict give the keys of `--json`."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Collection
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
-
-from pydantic import ValidationError
 
 from qifvar_gui.decks.formats import check_writable, write_mesh
 from qifvar_gui.errors import InputError, Progress, quiet
@@ -15,35 +13,14 @@ from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.study.bodies import match_all
 from qifvar_gui.study.description import describe_mesh
 from qifvar_gui.study.exports import check_no_samples, write_mapping, write_samples
-from qifvar_gui.study.loader import LoadedPart, Loader
+from qifvar_gui.study.loader import Loader
+from qifvar_gui.study.options import File, arguments, load_part, not_an_input, part_in_study
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run, obstacles
 from qifvar_gui.study.store import Store, check_unused
-from qifvar_gui.study.study import PartEntry, Study
-from qifvar_gui.study.study_file import explained, read_study
-
-File = str | Path
-
-
-@contextmanager
-def _arguments() -> Iterator[None]:
-    try:
-        yield
-    except ValidationError as error:
-        raise InputError(f"An option has a wrong value: {explained(error)}.") from None
-
-
-def _load(loader: Loader, file: File, component: str | None, mesh: dict[str, Any], **units: str | None) -> LoadedPart:
-    with _arguments():
-        entry = PartEntry.model_validate({"name": "part", "file": file, "component": component, "mesh": mesh, **units})
-    loaded = loader.part(entry)
-    # The name that a study gets for it, so that the same seed gives the same parts.
-    return loader.part(entry.changed(name=component or loaded.product.instances[0].name))
-
-
-def _not_an_input(output: Path, *inputs: File) -> None:
-    if output.exists() and any(Path(file).exists() and output.samefile(file) for file in inputs):
-        raise InputError(f"{output}: this is an input file, and would be lost. Choose another name.")
+from qifvar_gui.study.study import Study
+from qifvar_gui.study.study_file import read_study
+from qifvar_gui.study.verification import FileVerifier, describe_verdict
 
 
 def mesh_part(
@@ -60,10 +37,10 @@ def mesh_part(
 ) -> dict[str, Any]:
     """Mesh a QIF part with tetrahedra. Sizes are in mm; `face_sizes` go by face id."""
     check_writable(Path(output))
-    _not_an_input(Path(output), part)
+    not_an_input(Path(output), part)
     sizes = [{"faces": [face], "size": own} for face, own in (face_sizes or {}).items()]
     loader, settings = Loader(), {"size": size, "order": order, "face_sizes": sizes, "time_limit": time_limit}
-    loaded = _load(loader, part, component, settings, unit=unit)
+    loaded = load_part(loader, part, component, settings, unit=unit)
     mesh = loader.mesh(loaded, progress)
     write_mesh(Path(output), mesh)
     return describe_mesh(mesh) | {"warnings": [*loaded.product.notes, *mesh.notes]}
@@ -83,10 +60,10 @@ def map_mesh(
 ) -> dict[str, Any]:
     """Map a mesh onto a QIF part or assembly, and write its surface with each element's face id."""
     check_writable(Path(output))
-    _not_an_input(Path(output), part, mesh)
+    not_an_input(Path(output), part, mesh)
     loader, settings = Loader(), {"file": mesh, "align": align, "unit": mesh_unit}
     names = [component] if component else [entry.component for entry in loader.entries(Path(part), [], unit=unit)]
-    parts = [_load(loader, part, name, settings, unit=unit) for name in names]
+    parts = [load_part(loader, part, name, settings, unit=unit) for name in names]
     source = loader.mesh(parts[0], progress)
     start = time.perf_counter()
     found, notes = match_all(parts, lambda loaded: loader.match(loaded, progress))
@@ -116,7 +93,7 @@ def convert(source: File, output: File, *, unit: str | None = None) -> dict[str,
     """Write the solids of a QIF file as STEP AP242."""
     from qifvar_gui.cad.step import write_step
 
-    _not_an_input(Path(output), source)
+    not_an_input(Path(output), source)
     product = read_qif(Path(source), unit)
     notes = write_step(Path(output), product.path.stem, product.instances)
     return {"parts": len(product.parts), "instances": len(product.instances), "warnings": [*product.notes, *notes]}
@@ -134,24 +111,66 @@ def sample_meshes(
     component: str | None = None,
     unit: str | None = None,
     tolerance_unit: str | None = None,
+    distribution: str | None = None,
+    method: str | None = None,
+    design: str | None = None,
+    off: Collection[int] = (),
+    general_tolerance: float | None = None,
+    modelling_dimensions: bool | None = None,
     progress: Progress = quiet,
 ) -> dict[str, Any]:
-    """Write deviated meshes of a QIF part to a folder, with the nodes in the order of the input."""
-    with _arguments():
+    """Write deviated meshes of a QIF part, or of a study's part, with the nodes in the order of the input."""
+    with arguments():
         Study(samples=samples, seed=seed)
     loader = Loader()
-    loaded = _load(
-        loader,
-        part,
-        component,
-        {"file": mesh, "align": align, "unit": mesh_unit},
-        unit=unit,
-        tolerance_unit=tolerance_unit,
-    )
+    loaded, sampling = part_in_study(
+        loader, part, component, {"file": mesh, "align": align, "unit": mesh_unit}, unit=unit,
+        tolerance_unit=tolerance_unit, distribution=distribution, method=method, design=design, off=off,
+        general_tolerance=general_tolerance, modelling_dimensions=modelling_dimensions,
+    )  # fmt: skip
+    plan = loader.plan(loaded, sampling)
     check_no_samples(Path(output))
-    match = loader.match(loaded, progress)
-    report = write_samples(Path(output), match, loader.plan(loaded), loaded.entry.name, samples, seed, progress)
+    report = write_samples(
+        Path(output), loader.match(loaded, progress), plan, loaded.entry.name, samples, seed, progress
+    )
     return report | {"warnings": [*loaded.product.notes, *report["warnings"]]}
+
+
+def verify_meshes(
+    part: File,
+    meshes: Collection[File],
+    *,
+    nominal: File | None = None,
+    align: bool = False,
+    mesh_unit: str | None = None,
+    component: str | None = None,
+    unit: str | None = None,
+    tolerance_unit: str | None = None,
+    off: Collection[int] = (),
+    general_tolerance: float | None = None,
+    modelling_dimensions: bool | None = None,
+    progress: Progress = quiet,
+) -> dict[str, Any]:
+    """Measure deviated meshes, or folders of samples, against the tolerances of a QIF part or a study's part."""
+    loader, paths = Loader(), [Path(own) for own in ([meshes] if isinstance(meshes, str | Path) else meshes)]
+    loaded, sampling = part_in_study(
+        loader, part, component, {"file": nominal, "align": align, "unit": mesh_unit}, unit=unit,
+        tolerance_unit=tolerance_unit, off=off, general_tolerance=general_tolerance,
+        modelling_dimensions=modelling_dimensions,
+    )  # fmt: skip
+    files = [file for path in paths for file in (sorted(path.glob("sample_*")) if path.is_dir() else [path])]
+    if not files:
+        raise InputError(
+            f"{', '.join(map(str, paths))}: there is no sample to verify. Give a mesh, or a folder of samples."
+        )
+    match = None if loaded.entry.mesh.file is None else loader.match(loaded, progress)
+    verifier = FileVerifier(loaded.part, loaded.entry.settings(sampling), match, loaded.entry.mesh.unit)
+    rows = [describe_verdict(file, verifier.verify(file, progress)) for file in files]
+    return {
+        "violations": sum(row["violations"] for row in rows),
+        "meshes": rows,
+        "warnings": [*loaded.product.notes, *verifier.notes],
+    }
 
 
 def run_study(
@@ -170,7 +189,7 @@ def run_study(
     """
     start = time.perf_counter()
     changes = {"samples": samples, "seed": seed, "solver": solver}
-    with _arguments():
+    with arguments():
         settings = read_study(Path(study)).changed(
             **{key: value for key, value in changes.items() if value is not None}
         )

@@ -20,10 +20,12 @@ from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mapping.matching import Match, match_mesh
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.part import Instance, Part, Product
+from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.study.cache import cached_mesh
 from qifvar_gui.study.study import FaceName, PartEntry, unused_name
 from qifvar_gui.tolerancing.plan import Plan, make_plan
+from qifvar_gui.tolerancing.settings import Sampling
 
 T = TypeVar("T")
 
@@ -96,10 +98,10 @@ class Loader:
         instance = _instance(product, entry.component)
         return LoadedPart(entry, product, instance.part, instance.placement, digest)
 
-    def plan(self, loaded: LoadedPart) -> Plan:
+    def plan(self, loaded: LoadedPart, sampling: Sampling) -> Plan:
         entry, part = loaded.entry, loaded.part
         callouts = {tolerance.id: tolerance.callout for tolerance in part.tolerances}
-        for changed in entry.tolerances:
+        for changed in (own for own in entry.tolerances if own.id != GENERAL):
             now = callouts.get(changed.id)
             # Its value may be edited in CAD; another type means another tolerance.
             if now is None or (changed.callout and changed.callout.split()[0] != now.split()[0]):
@@ -107,7 +109,8 @@ class Loader:
                     f"{entry.file}: the study sets up tolerance {changed.id} ({changed.callout or 'no callout'}), "
                     f"but the file has {now or 'none'} under that id. Remove that entry from the study."
                 )
-        return self._once((part, entry.switched_off), lambda: make_plan(part, entry.switched_off))
+        settings = entry.settings(sampling)
+        return self._once((part, settings), lambda: make_plan(part, settings))
 
     def mesh(self, loaded: LoadedPart, progress: Progress = quiet) -> Mesh:
         """In its file's own frame and unit, if it comes from a file."""

@@ -14,6 +14,7 @@ from qifvar_gui.study.results import Batch, Column, Results
 from qifvar_gui.study.structure import Structure
 from qifvar_gui.study.study import UNITS, Distance, FaceName, Measure, Study, parts_of
 from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.tolerancing.review import review
 from qifvar_gui.tolerancing.sampler import sample
 
 _RIGID_BATCH = 250
@@ -75,7 +76,7 @@ class Run:
         for entry in (entry for entry in study.parts if any(entry.name in parts_of(m) for m in measures)):
             progress(f"Reading {entry.file.name}")
             parts[entry.name] = loader.part(entry)
-            plans[entry.name] = loader.plan(parts[entry.name])
+            plans[entry.name] = loader.plan(parts[entry.name], study.sampling)
         gauges = {m: distance_gauge(m, parts, plans) for m in measures if isinstance(m, Distance)}
         for name in dict.fromkeys(m.part for m in measures if not isinstance(m, Distance)):
             structures[name] = Structure(
@@ -95,7 +96,7 @@ class Run:
     def _notes(self) -> list[str]:
         notes = []
         for name, loaded in self.parts.items():
-            own = [*loaded.product.notes, *self.plans[name].notes()]
+            own = [*loaded.product.notes, *review(self.plans[name])]
             own += self.structures[name].notes() if name in self.structures else []
             own += [] if self.plans[name].draws else ["None of its tolerances is simulated, so it does not vary."]
             notes += [f"{name}: {note}" for note in own]
@@ -113,7 +114,9 @@ class Run:
 
     def batch(self, samples: range, progress: Progress = quiet) -> Batch:
         progress("Sampling")
-        deviations = {name: sample(plan, self.study.seed, samples, name) for name, plan in self.plans.items()}
+        deviations = {
+            name: sample(plan, self.study.seed, samples, name, self.study.samples) for name, plan in self.plans.items()
+        }
         failures = {row: f"{name}: {why}" for name, own in deviations.items() for row, why in own.failures.items()}
         values: dict[str, Floats] = {m.name: np.full(len(samples), np.nan) for m in active_measures(self.study)}
         for measure, gauge in self.gauges.items():

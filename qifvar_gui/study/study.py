@@ -7,16 +7,17 @@ from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from qifvar_gui.entries import Entry, Positive
 from qifvar_gui.product.topology import Face
 from qifvar_gui.product.units import MILLIMETRES, known_unit
+from qifvar_gui.tolerancing.settings import Sampling, Settings, ToleranceEntry
 
 MOST_SAMPLES = 10_000_000
 
 Solver = Literal["builtin", "rigid"]
 Vector = tuple[float, float, float]
-Positive = Annotated[float, Field(gt=0)]
 
 
 def _unit(name: str) -> str:
@@ -40,14 +41,6 @@ def _name(name: str) -> str:
 Unit = Annotated[str, AfterValidator(_unit)]
 Direction = Annotated[Vector, AfterValidator(_direction)]
 Name = Annotated[str, AfterValidator(_name)]
-
-
-class Entry(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    def changed(self, **changes: object) -> Self:
-        """A checked copy."""
-        return self.model_validate(dict(self) | changes)
 
 
 class FaceName(Entry):
@@ -102,23 +95,21 @@ class MaterialEntry(Entry):
     poisson_ratio: Annotated[float, Field(gt=-1, lt=0.5)] = 0.3
 
 
-class ToleranceEntry(Entry):
-    """What the study changes about one tolerance of the file."""
-
-    id: int
-    callout: str | None = None  # guards against a renumbered file
-    enabled: bool = True
-
-
 class PartEntry(Entry):
     name: Name
     file: Path
     component: str | None = None  # which instance, in a file that holds several
     unit: Unit | None = None
     tolerance_unit: Unit | None = None
+    general_tolerance: Positive | None = None
+    modelling_dimensions: bool = True
     material: MaterialEntry = MaterialEntry()
     mesh: MeshEntry = MeshEntry()
     tolerances: tuple[ToleranceEntry, ...] = ()
+
+    def settings(self, sampling: Sampling) -> Settings:
+        own = {name: getattr(self, name) for name in ("tolerances", "general_tolerance", "modelling_dimensions")}
+        return Settings(sampling=sampling, **own)
 
     @property
     def switched_off(self) -> frozenset[int]:
@@ -182,6 +173,7 @@ class Study(Entry):
     samples: Annotated[int, Field(ge=1, le=MOST_SAMPLES)] = 100
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     solver: Solver = "builtin"
+    sampling: Sampling = Sampling()
     parts: tuple[PartEntry, ...] = ()
     supports: tuple[Support, ...] = ()
     loads: tuple[Load, ...] = ()

@@ -6,11 +6,14 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from qifvar_gui.geometry.arrays import Floats, length
+from qifvar_gui.geometry.association import TouchingFit
 from qifvar_gui.geometry.frames import Poses, motion_along
-from qifvar_gui.product.coincidence import on_face
-from qifvar_gui.product.tolerances import DatumReference
-from qifvar_gui.tolerancing.linear import NotSimulated, Terms, evaluate, split_space
-from qifvar_gui.tolerancing.patches import Patch, Probes
+from qifvar_gui.product.coincidence import target_spots
+from qifvar_gui.product.rules import boundary, sizes_of_features
+from qifvar_gui.product.tolerances import DatumReference, Tolerance
+from qifvar_gui.tolerancing.linear import Terms, evaluate, split_space, stacked
+from qifvar_gui.tolerancing.patches import Patch
+from qifvar_gui.tolerancing.probes import Probes
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +22,24 @@ class Stage:
 
     terms: Terms  # the datum feature's deviation at its probes
     motion: Floats  # (probes, 6): how the frame's motion moves the datum there
-    fit: Floats  # (6, probes): least squares, within the freedoms left
-    lift: Floats | None  # (6,): the motion that raises the datum by 1 mm, if it rests on the high point
+    basis: Floats  # (6, n): the freedoms that it takes, each moving it by about 1 mm
+    rows: Floats  # (probes, n + sizes)
+    fit: TouchingFit
+    is_symmetric: bool  # one round feature of ideal form, on which least squares gives the same datum
+    boundaries: Floats | None  # (2, probes): the side and the place of a material boundary, if it may shift
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    poses: Poses | None  # None if it is the nominal frame
+    unevenness: Floats  # (samples, stages), mm: how badly each datum fits its feature
 
 
 @dataclass(frozen=True, eq=False)
 class DatumFrame:
     """A frame's motion is a shift and a tilt about `pivot`."""
 
+    key: tuple[int, ...]
     pivot: Floats
     stages: tuple[Stage, ...]
     free: Floats  # (6, n): the motions that no datum stops
@@ -35,77 +48,129 @@ class DatumFrame:
     def patches(self) -> set[Patch]:
         return {patch for stage in self.stages for patch in stage.terms}
 
-    def poses(self, values: dict[Patch, Floats], count: int) -> Poses | None:
-        """Where the frame is in each sample; None if no datum feature deviates."""
+    @property
+    def loose(self) -> tuple[Stage, ...]:
+        """The last datums, as far as all are at a material boundary."""
+        firm = [place for place, stage in enumerate(self.stages) if stage.boundaries is None]
+        return self.stages[max(firm, default=-1) + 1 :]
+
+    @property
+    def numbers(self) -> int:
+        """How many random numbers its datum shift takes."""
+        freedoms = sum(stage.basis.shape[1] for stage in self.loose)
+        return freedoms and freedoms + 1
+
+    def place(self, values: dict[Patch, Floats], count: int) -> Placed:
+        unevenness = np.zeros((count, len(self.stages)))
         if self.patches.isdisjoint(values):
-            return None
+            return Placed(None, unevenness)
         poses = Poses.about(self.pivot, np.zeros((count, 6)))
-        for stage in self.stages:
-            for _ in range(2):  # the second step takes up what is of second order in the first
+        for place, stage in enumerate(self.stages):
+            for is_last in (False, True):  # the second step takes up what is of second order in the first
                 heights = evaluate(stage.terms, values, count, poses)
-                motion = heights @ stage.fit.T
-                if stage.lift is not None:
-                    motion += (heights - motion @ stage.motion.T).max(axis=1, keepdims=True) * stage.lift
-                poses = poses.after(Poses.about(self.pivot, motion))
-        return poses
+                fitted = (
+                    stage.fit(heights) if is_last and not stage.is_symmetric else heights @ stage.fit.least_squares().T
+                )
+                poses = poses.after(Poses.about(self.pivot, fitted[:, : stage.basis.shape[1]] @ stage.basis.T))
+            unevenness[:, place] = np.ptp(heights - fitted @ stage.rows.T, axis=1)
+        return Placed(poses, unevenness)
+
+    def shifted(self, placed: Placed, values: dict[Patch, Floats], shares: Floats, directions: Floats) -> Placed:
+        """Moved by shares of the play that the datum features have within their material boundaries."""
+        count = len(shares)
+        motions = directions @ np.hstack([stage.basis for stage in self.loose]).T
+        room = np.full(count, np.inf)
+        for stage in self.loose:
+            assert stage.boundaries is not None
+            sides, places = stage.boundaries
+            gaps = places - sides * evaluate(stage.terms, values, count, placed.poses)
+            closing = -sides * (motions @ stage.motion.T)
+            own = np.where(closing > 1e-9, gaps / np.maximum(closing, 1e-9), np.inf).min(axis=1)
+            room = np.minimum(room, np.where(gaps.min(axis=1) > 0, own, 0))
+        shift = Poses.about(self.pivot, motions * (0.98 * shares * np.where(np.isfinite(room), room, 0))[:, None])
+        return Placed(shift if placed.poses is None else placed.poses.after(shift), placed.unevenness)
+
+    def linear(self) -> Terms:
+        """(6, size) for each patch: the frame's motion to first order, by least squares."""
+        result = {patch: np.zeros((6, patch.size)) for patch in self.patches}
+        for stage in self.stages:
+            fit = stage.basis @ stage.fit.least_squares()[: stage.basis.shape[1]]
+            for patch, motion in result.items():
+                motion += fit @ (stage.terms.get(patch, 0) - stage.motion @ motion)
+        return result
 
 
-def datum_frame(references: tuple[DatumReference, ...], patches: dict[int, Patch]) -> DatumFrame:
-    part = next(iter(patches.values())).part
-    free = np.diag([1, 1, 1, *[1 / part.diagonal] * 3])  # a unit of each moves the part about alike
-    pivot, stages = part.bounds.mean(axis=0), []
-    for rank, reference in enumerate(references):
-        probes = _probes(reference, patches)
-        points, normals, weights = (
-            np.concatenate([getattr(own, name) for own in probes.values()]) for name in ("points", "normals", "weights")
+class Frames:
+    """The datum frames of one part. Tolerances with the same datums share one, and so its datum shift."""
+
+    def __init__(self, patches: dict[int, Patch], tolerances: list[Tolerance]) -> None:
+        self._patches, self._tolerances = patches, tolerances
+        self._sizes = sizes_of_features(tolerances, patches)
+        self._made: dict[tuple[str, ...], DatumFrame] = {}
+
+    def of(self, references: tuple[DatumReference, ...]) -> DatumFrame:
+        labels = tuple(reference.label for reference in references)
+        if labels not in self._made:
+            self._made[labels] = self._make(references, tuple("|".join(labels).encode()))
+        return self._made[labels]
+
+    def _make(self, references: tuple[DatumReference, ...], key: tuple[int, ...]) -> DatumFrame:
+        part = next(iter(self._patches.values())).part
+        if not references:
+            # A unit of each freedom moves the part about alike.
+            return DatumFrame(key, part.bounds.mean(axis=0), (), np.diag([1, 1, 1, *[1 / part.diagonal] * 3]))
+        earlier, probes = self.of(references[:-1]), self._probes(references[-1])
+        points, normals, weights = map(
+            np.concatenate, zip(*((p.points, p.normals, p.weights) for p in probes.values()), strict=True)
         )
         root = np.sqrt(weights / weights.sum())[:, None]
-        pivot = weights @ points / weights.sum() if rank == 0 else pivot
+        pivot = earlier.pivot if earlier.stages else weights @ points / weights.sum()
         motion = motion_along(points, normals, pivot)
-        taken, left = split_space(root * motion @ free)
-        rows = root * motion @ free @ taken
-        lift = np.linalg.lstsq(rows, root[:, 0])[0]
-        rests = bool(length(rows @ lift - root[:, 0]) < 1e-4)
-        # A datum that cannot move onto its feature grows or shrinks to it, as a feature of size does.
-        own_size = block_diag(*(np.ones((len(own.points), 1)) for own in probes.values()))
-        is_round = np.array([patch.kind != "plane" for patch in probes])
-        sizes = np.column_stack([own_size[:, is_round], own_size[:, ~is_round].sum(axis=1)])
-        solution = np.linalg.pinv(rows if rests else np.hstack([rows, root * sizes]), rcond=1e-9)
-        starts = np.cumsum([0, *(len(own.points) for own in probes.values())])
-        terms = {patch: np.zeros((len(points), patch.size)) for patch in probes}
-        for (patch, own), start in zip(probes.items(), starts, strict=False):
-            terms[patch][start : start + len(own.points)] = patch.influence(own.points, own.normals)
-        basis = free @ taken
-        stages.append(
-            Stage(terms, motion, basis @ solution[: basis.shape[1]] * root.T, basis @ lift if rests else None)
+        taken, left = split_space(root * motion @ earlier.free)
+        basis = earlier.free @ taken
+        basis /= length((root * motion @ basis).T)
+        rows = motion @ basis
+        if length(root[:, 0] * (rows @ np.linalg.lstsq(root * rows, root[:, 0])[0] - 1)) > 1e-4:
+            # A datum that cannot move onto its feature grows or shrinks to it, as a feature of size does.
+            sizes = block_diag(*(np.ones((len(own.points), 1)) for own in probes.values()))
+            is_round = np.array([patch.kind != "plane" for patch in probes])
+            rows = np.column_stack([rows, sizes[:, is_round], sizes[:, ~is_round].sum(axis=1)])
+        terms = stacked([{patch: patch.influence(own.points, own.normals)} for patch, own in probes.items()])
+        first, *others = probes
+        is_symmetric = (
+            not others and not first.forms and first.kind in ("cylinder", "sphere") and not first.tangent_edges
         )
-        free = free @ left
-    return DatumFrame(pivot, tuple(stages), free)
+        boundaries = self._boundaries(references, probes)
+        stage = Stage(terms, motion, basis, rows, TouchingFit(rows, weights), is_symmetric, boundaries)
+        return DatumFrame(key, pivot, (*earlier.stages, stage), earlier.free @ left)
 
+    def _probes(self, reference: DatumReference) -> dict[Patch, Probes]:
+        """All over the datum's faces, or only at its targets."""
+        part = next(iter(self._patches.values())).part
+        spots: dict[Patch, list[tuple[Floats, Floats, Floats]]] = {}
+        whole: list[Patch] = []
+        for datum in reference.datums:
+            found = target_spots(part, datum)
+            whole += [] if found else [self._patches[face] for face in datum.faces]
+            for face, points in found:
+                own = points, face.normal_near(points), np.full(len(points), 1 / len(points))
+                spots.setdefault(self._patches[face.id], []).append(own)
+        targeted = {patch: Probes(*map(np.concatenate, zip(*own, strict=True))) for patch, own in spots.items()}
+        return targeted | {patch: patch.modelled for patch in whole}
 
-def _probes(reference: DatumReference, patches: dict[int, Patch]) -> dict[Patch, Probes]:
-    """All over the datum's faces, or only at its targets."""
-    whole: list[Patch] = []
-    spots: dict[Patch, list[tuple[Floats, Floats]]] = {}
-    for datum in reference.datums:
-        if not datum.faces:
-            raise NotSimulated(f"its datum {datum.label} reaches no face of the solid")
-        targeted = [target for target in datum.targets if len(target.points) and target.faces]
-        if not targeted or len(targeted) < len(datum.targets):
-            whole += [patches[face] for face in datum.faces]
-            continue
-        for target in targeted:
-            patch = patches[target.faces[0]]
-            faces = [patch.part.faces[number] for number in target.faces]
-            face = max(faces, key=lambda face: on_face(face, target.points, 1e-4 * patch.part.diagonal).sum())
-            uv = face.surface.parameters(target.points)
-            spots.setdefault(patches[face.id], []).append((face.surface.at(uv), face.normal(uv)))
-    result = {
-        patch: Probes(
-            np.vstack([points for points, _ in own]),
-            np.vstack([normals for _, normals in own]),
-            np.concatenate([np.full(len(points), 1 / len(points)) for points, _ in own]),
-        )
-        for patch, own in spots.items()
-    }
-    return result | {patch: patch.probes for patch in whole}
+    def _boundaries(self, references: tuple[DatumReference, ...], probes: dict[Patch, Probes]) -> Floats | None:
+        modifiers = {
+            self._patches[f]: m
+            for d, m in zip(references[-1].datums, references[-1].modifiers, strict=True)
+            for f in d.faces
+        }
+        pieces = []
+        for patch, own in probes.items():
+            size = next(
+                (size for groups, size in self._sizes.items() if patch in groups and groups <= probes.keys()), None
+            )
+            if size is None or modifiers[patch] == "none":
+                return None
+            place = boundary(size, modifiers[patch], references[:-1], self._tolerances)
+            pieces.append(np.repeat([[1 if modifiers[patch] == "maximum" else -1], [place]], len(own.points), axis=1))
+        return np.hstack(pieces)

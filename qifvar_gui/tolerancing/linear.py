@@ -10,10 +10,6 @@ Terms = dict[Patch, Floats]
 """The sum of a matrix (rows, patch size) times each patch's deviation vector."""
 
 
-class NotSimulated(Exception):
-    """Why a tolerance cannot be simulated, in words that follow 'not simulated:'."""
-
-
 def evaluate(terms: Terms, values: dict[Patch, Floats], count: int, frame: Poses | None = None) -> Floats:
     """(samples, rows), as seen from a moved frame. A patch without values is nominal.
 
@@ -22,7 +18,9 @@ def evaluate(terms: Terms, values: dict[Patch, Floats], count: int, frame: Poses
     result = np.zeros((count, len(next(iter(terms.values())))))
     back = None if frame is None else frame.inverse()
     for patch, matrix in terms.items():
-        own = values.get(patch, np.zeros((count, patch.size)))
+        if patch not in values and back is None:
+            continue
+        own = values[patch] if patch in values else np.zeros((count, patch.size))
         if back is not None:
             own = np.hstack([back.after(patch.poses(own)).motions(patch.centre), own[:, OFFSET:]])
         result += own @ matrix.T

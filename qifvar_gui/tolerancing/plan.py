@@ -1,22 +1,28 @@
 """From a part's tolerances to the order in which its deviations are drawn."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
 
 from qifvar_gui.errors import InputError
+from qifvar_gui.product import rules
+from qifvar_gui.product.dimensions import SIZE_TYPES, Unsupported, dimensions
 from qifvar_gui.product.part import Part
-from qifvar_gui.product.tolerances import FORM_TYPES, ORIENTATION_TYPES, Tolerance
+from qifvar_gui.product.plausibility import modelling_dimensions
+from qifvar_gui.product.tolerances import FORM_TYPES, PROFILE_TYPES, Tolerance
+from qifvar_gui.tolerancing.blends import Blend, find_blends
+from qifvar_gui.tolerancing.datums import Frames
 from qifvar_gui.tolerancing.draws import Draw, share_out
+from qifvar_gui.tolerancing.lengths import ShortHole, short_holes
 from qifvar_gui.tolerancing.limits import Limit
-from qifvar_gui.tolerancing.linear import NotSimulated
+from qifvar_gui.tolerancing.ordering import depths_of
 from qifvar_gui.tolerancing.patches import Patch, find_patches
-from qifvar_gui.tolerancing.sizes import SIZE_TYPES, size_limits
+from qifvar_gui.tolerancing.settings import Form, Settings
+from qifvar_gui.tolerancing.sizes import envelope_limit, size_limit
 from qifvar_gui.tolerancing.tangency import edge_limits, leading_order
-from qifvar_gui.tolerancing.zones import ZONE_TYPES, zone_limits
+from qifvar_gui.tolerancing.zones import zone_limits
 
 SWITCHED_OFF = "it is switched off"
+GROUP_OFF = "it is switched off with the other modelling dimensions"
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +35,15 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    part: Part
+    part: Part  # with its general tolerance, if it has been given one
+    settings: Settings
     patch_of: dict[int, Patch]  # for every face
     levels: tuple[Level, ...]
+    blends: tuple[Blend, ...]
+    short_holes: tuple[ShortHole, ...]
     reasons: dict[int, str]  # why a tolerance is not simulated, by its id
     leading_order: tuple[Patch, ...]  # of two tangent faces, their edge follows the earlier one
+    mating: dict[tuple[frozenset[Patch], str], Limit]  # the envelope that a bonus is measured from
 
     @cached_property
     def draws(self) -> tuple[Draw, ...]:
@@ -48,85 +58,71 @@ class Plan:
         """Those that deviate."""
         return tuple(dict.fromkeys(patch for draw in self.draws for patch in draw.basis))
 
-    def notes(self) -> list[str]:
-        drawn = {draw.limit.tolerance for draw in self.draws}
-        notes = []
-        for tolerance in self.part.tolerances:
-            title = f"Tolerance {tolerance.id} ({tolerance.callout})"
-            if tolerance.id in self.reasons:
-                notes.append(f"{title} is not simulated: {self.reasons[tolerance.id]}.")
-            elif tolerance not in drawn:
-                notes.append(f"{title} is obeyed, but varies nothing that tighter tolerances do not.")
-        return notes
+
+def default_form(tolerance: Tolerance) -> Form:
+    """Form is on where the drawing calls for it, as a profile without datums does too."""
+    limits_form = tolerance.type in FORM_TYPES or (
+        tolerance.type in PROFILE_TYPES and not all(z.frame for z in tolerance.zones)
+    )
+    return Form() if limits_form and tolerance.id != rules.GENERAL else Form(shape="none")
 
 
-def make_plan(part: Part, off: Collection[int] = ()) -> Plan:
-    """`off` holds the ids of the tolerances to leave out."""
-    for number in sorted(set(off) - {tolerance.id for tolerance in part.tolerances}):
-        raise InputError(f"{part.name} has no tolerance {number} to switch off. `qifvar inspect` lists them.")
-    reasons = dict.fromkeys(off, SWITCHED_OFF)
-    patches = find_patches(part, [tolerance for tolerance in part.tolerances if tolerance.id not in reasons])
+def switched_off(part: Part, settings: Settings) -> dict[int, str]:
+    for number in sorted(
+        {entry.id for entry in settings.tolerances} - {rules.GENERAL, *(t.id for t in part.tolerances)}
+    ):
+        raise InputError(f"{part.name} has no tolerance {number} to set up. `qifvar inspect` lists them.")
+    group = () if settings.modelling_dimensions else modelling_dimensions(part)
+    return dict.fromkeys(group, GROUP_OFF) | {
+        t.id: SWITCHED_OFF for t in part.tolerances if not settings.of(t.id).enabled
+    }
+
+
+def make_plan(part: Part, settings: Settings | None = None) -> Plan:
+    settings = settings or Settings()
+    part = rules.with_general_tolerance(part, settings.general_tolerance)
+    reasons = switched_off(part, settings)
+    active = [tolerance for tolerance in part.tolerances if tolerance.id not in reasons]
+    forms = {tolerance.id: settings.of(tolerance.id).form or default_form(tolerance) for tolerance in active}
+    patches = find_patches(part, active, {number: form for number, form in forms.items() if form.shape != "none"})
+    frames = Frames(patches, active)
+    simultaneous = {tolerance for own in rules.simultaneous(part, active) for tolerance in own}
     limits: list[Limit] = []
-    for tolerance in part.tolerances:
+    for tolerance in active:
         try:
-            limits += [] if tolerance.id in reasons else _limits(tolerance, patches)
-        except NotSimulated as reason:
+            rules.check_usable(tolerance)
+            if tolerance.type in SIZE_TYPES:
+                limits += _size_limits(tolerance, patches, settings)
+            else:
+                limits += zone_limits(tolerance, patches, frames, tolerance in simultaneous)
+        except Unsupported as reason:
             reasons[tolerance.id] = str(reason)
-    while isinstance(depths := _depths(limits), Tolerance):
-        reasons[depths.id] = "its datums depend on the feature itself"
+    while isinstance(depths := depths_of(limits), Tolerance):
+        reasons[depths.id] = "its datums depend on its own feature, through other tolerances"
         limits = [limit for limit in limits if limit.tolerance is not depths]
-    order = leading_order(part, limits)
-    if not isinstance(coupled := _depths(both := limits + edge_limits(part, limits, order)), Tolerance):
+    blends = find_blends(limits, patches)
+    following = {blend.patch for blend in blends}
+    order = tuple(patch for patch in leading_order(part, limits) if patch not in following)
+    if not isinstance(coupled := depths_of(both := limits + edge_limits(part, limits, order)), Tolerance):
         limits, depths = both, coupled
     levels = []
     for depth in sorted(set(depths.values())):
         own = [limit for limit in limits if max(depths[patch] for patch in limit.terms) == depth]
-        levels.append(Level(tuple(own), tuple(share_out(own, {p for p, d in depths.items() if d == depth}))))
-    return Plan(part, patches, tuple(levels), reasons, order)
-
-
-def _limits(tolerance: Tolerance, patches: dict[int, Patch]) -> list[Limit]:
-    if not tolerance.faces:
-        on_edges = any(feature.edges for feature in tolerance.features)
-        raise NotSimulated("it applies to edges, and only faces deviate" if on_edges else "it reaches no face")
-    if tolerance.type in SIZE_TYPES:
-        return size_limits(tolerance, patches)
-    if tolerance.type in ZONE_TYPES and tolerance.zones:
-        return zone_limits(tolerance, patches)
-    if tolerance.type in FORM_TYPES:
-        raise NotSimulated("it limits form, and faces keep their ideal form")
-    raise NotSimulated(f"there is no model for {tolerance.type.replace('_', ' ')}")
-
-
-def _depths(limits: list[Limit]) -> dict[Patch, int] | Tolerance:
-    """Each patch's level, or a tolerance that closes a cycle of datums.
-
-    Datum features come first, in the order of their references. Then come the located features, and last
-    those that only have sizes and orientations, so that a distance moves the face that is free to move.
-    """
-    group: dict[Patch, tuple[Patch, ...]] = {patch: (patch,) for limit in limits for patch in limit.terms}
-    for limit in limits:
-        if not limit.is_size:
-            merged = tuple(dict.fromkeys(other for patch in limit.terms for other in group[patch]))
-            group |= dict.fromkeys(merged, merged)
-    needs: dict[tuple[Patch, ...], dict[tuple[Patch, ...], Tolerance]] = {own: {} for own in group.values()}
-    for limit in limits:
-        for datum in limit.frame.patches & group.keys() if limit.frame else ():
-            needs[group[next(iter(limit.terms))]][group[datum]] = limit.tolerance
-    try:
-        order = list(TopologicalSorter(needs).static_order())
-    except CycleError as error:
-        datum, feature = error.args[1][:2]
-        return needs[feature][datum]
-    depth: dict[tuple[Patch, ...], int] = {}
-    for own in order:
-        depth[own] = 1 + max((depth[datum] for datum in needs[own]), default=0)
-    datums = {datum for own in needs.values() for datum in own}
-    located = {
-        group[patch]
-        for limit in limits
-        if not limit.is_size and limit.tolerance.type not in ORIENTATION_TYPES | FORM_TYPES
-        for patch in limit.terms
+        movable = {patch for patch, level in depths.items() if level == depth}
+        levels.append(Level(tuple(own), tuple(share_out(own, movable, following, settings.sampling.method))))
+    sizes = rules.sizes_of_features(active, patches)
+    wanted = {(frozenset(m.patches), limit.zone.modifier) for limit in limits if limit.zone for m in limit.members}
+    mating: dict[tuple[frozenset[Patch], str], Limit] = {
+        (own, side): envelope_limit(sizes[own], side) for own, side in wanted if side != "none" and own in sizes
     }
-    last = len(needs) + 1
-    return {patch: depth[own] if own in datums else last + (own not in located) for patch, own in group.items()}
+    return Plan(part, settings, patches, tuple(levels), blends, short_holes(limits, patches), reasons, order, mating)
+
+
+def _size_limits(tolerance: Tolerance, patches: dict[int, Patch], settings: Settings) -> list[Limit]:
+    limits = []
+    for dimension in dimensions(tolerance, patches):
+        limits.append(size_limit(dimension))
+        is_implied = dimension.kind == "round" and not dimension.groups[0].forms
+        if not is_implied and rules.has_envelope(dimension.groups[0].part, dimension, settings.of(tolerance.id).rule):
+            limits.append(envelope_limit(dimension))
+    return limits

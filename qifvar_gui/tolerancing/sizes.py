@@ -1,145 +1,105 @@
-"""Sizes as limits: diameters, radii, widths, distances and angles."""
-
-from itertools import combinations
+"""Sizes as limits on the local two-point size (Polini's equation 14), and their envelopes (equation 15)."""
 
 import numpy as np
 
-from qifvar_gui.geometry.arrays import Floats, cross, dot, length, parallel, unit
-from qifvar_gui.geometry.surfaces import Cylinder, Sphere
-from qifvar_gui.product.tolerances import Size, Tolerance
-from qifvar_gui.tolerancing.features import axis_of, is_blend, normal_of, offsets, patches_of
-from qifvar_gui.tolerancing.limits import Limit, Member
-from qifvar_gui.tolerancing.linear import NotSimulated, Terms
-from qifvar_gui.tolerancing.patches import SHIFT, TILT, Patch
+from qifvar_gui.geometry.arrays import Floats, dot
+from qifvar_gui.geometry.frames import motion_along
+from qifvar_gui.geometry.surfaces import Cone
+from qifvar_gui.product.dimensions import Dimension
+from qifvar_gui.tolerancing.limits import Limit, Member, orthonormal
+from qifvar_gui.tolerancing.linear import Terms, stacked
+from qifvar_gui.tolerancing.patches import IDEAL, INTRINSIC, OFFSET, RIGID, SHIFT, TILT, Patch
 
-_ROUND = {"diameter": 2.0, "spherical_diameter": 2.0, "radius": 1.0, "spherical_radius": 1.0}
-_LINEAR = {"width", "length", "height", "depth", "thickness", "distance_between", "square"}
-_ANGULAR = {"angle", "angle_between"}
-SIZE_TYPES = frozenset(_ROUND) | _LINEAR | _ANGULAR
+_APART = 100.0  # mm; any distance that no deviation reaches
 
 
-def size_limits(tolerance: Tolerance, patches: dict[int, Patch]) -> list[Limit]:
-    size = tolerance.size
-    if size is None or size.lower is None or size.upper is None:
-        raise NotSimulated("the file does not give both of its limits")
-    own = patches_of(tolerance.features, patches)
-    if tolerance.type in _ROUND:
-        return [_round(tolerance, size, patch) for patch in own]
-    if any(not feature.faces for feature in tolerance.features):
-        raise NotSimulated("one of its ends is an edge or a point, and only faces deviate")
-    if tolerance.type in _ANGULAR:
-        return [_angle(tolerance, size, own)]
-    return [_distance(tolerance, size, a, b) for a, b in _pairs(tolerance, size, own, patches)]
+def size_limit(dimension: Dimension[Patch]) -> Limit:
+    """Its terms give the growth of the size."""
+    terms, motions = {"round": _round, "distance": _distance, "angle": _angle, "cone": _cone}[dimension.kind](dimension)
+    member = Member(dimension.groups, slice(0, len(terms[dimension.groups[0]])), motions)
+    middle, key = (dimension.lower + dimension.upper) / 2 - dimension.modelled, (dimension.tolerance.id, 0)
+    return Limit(
+        dimension.tolerance, key, terms, (member,), dimension.upper - dimension.lower, middle, dimension=dimension
+    )
 
 
-def _mismatch(size: Size, modelled: float) -> bool:
-    """A nominal may be rounded, or be the middle of its limits, but not another dimension altogether."""
-    if size.relative or size.lower is None or size.upper is None:
-        return False
-    nominal = (size.lower + size.upper) / 2 if size.nominal is None else size.nominal
-    return abs(nominal - modelled) > max(size.upper - size.lower, 0.005 * abs(modelled))
+def envelope_limit(dimension: Dimension[Patch], modifier: str = "maximum") -> Limit:
+    """The feature within its perfect shape at one material condition. It varies nothing itself.
+
+    The highest points of its two sides add up. With the sides set far apart, that sum is a range.
+    """
+    side, blocks, play = 1 if modifier == "maximum" else -1, [], []
+    for sign, patch in zip((side, -side), 2 * dimension.groups, strict=False):
+        if dimension.kind == "round":
+            blocks.append({patch: sign * _radial(patch, patch.probes.points, patch.probes.normals)})
+            play.append(np.zeros((len(blocks[-1][patch]), 0)))
+        else:
+            blocks.append({patch: sign * patch.influence(patch.probes.points, patch.probes.normals)})
+            play.append(sign * motion_along(patch.probes.points, patch.probes.normals, dimension.groups[0].centre))
+    apart = np.repeat([_APART / 2, -_APART / 2], [len(own) for own in play])
+    terms = stacked(blocks)
+    member = Member(dimension.groups, slice(0, len(apart)), np.zeros((sum(patch.size for patch in terms), 0)))
+    return Limit(
+        dimension.tolerance,
+        (dimension.tolerance.id, 1),
+        terms,
+        (member,),
+        _APART + dimension.excess(modifier),
+        gauge="range",
+        play=orthonormal(np.vstack(play)[None]),
+        dimension=dimension,
+        apart=apart,
+    )
 
 
-def _limit(tolerance: Tolerance, size: Size, modelled: float, terms: Terms, motions: Floats) -> Limit:
-    """`terms` give the growth of the size."""
-    assert size.lower is not None and size.upper is not None
-    if _mismatch(size, modelled):
-        shown = f"{np.degrees(modelled):.6g}°" if size.angular else f"{modelled:.6g} mm"
-        raise NotSimulated(f"its faces measure {shown} in the model, which is not its nominal value")
-    middle = (size.lower + size.upper) / 2 - (0 if size.relative else modelled)
-    member = Member(tuple(terms), slice(0, len(next(iter(terms.values())))), motions)
-    return Limit(tolerance, (tolerance.id, 0), terms, (member,), size.upper - size.lower, middle)
+def _radial(patch: Patch, points: Floats, normals: Floats) -> Floats:
+    """Heights above the patch's own fitted axis or centre. With ideal form, one point stands for all."""
+    rows = patch.influence(points, normals)[: None if patch.forms else 1]
+    rows[:, RIGID] = rows[:, INTRINSIC] = 0
+    return rows
 
 
-def _round(tolerance: Tolerance, size: Size, patch: Patch) -> Limit:
-    surface = patch.surface
-    if is_blend(patch):
-        raise NotSimulated(f"face {patch.ids[0]} is a blend, tangent to its neighbours")
-    if not isinstance(surface, Cylinder | Sphere):
-        raise NotSimulated(f"face {patch.ids[0]} ({patch.kind}) is neither a cylinder nor a sphere")
-    factor = _ROUND[tolerance.type]
-    terms = {patch: factor * patch.faces[0].sign * offsets((patch,)).T}
-    return _limit(tolerance, size, factor * surface.radius, terms, offsets((patch,)))
+def _round(dimension: Dimension[Patch]) -> tuple[Terms, Floats]:
+    (patch,) = dimension.groups
+    points, normals = patch.probes.points, patch.probes.normals
+    rows = _radial(patch, points, normals)
+    if dimension.factor == 2:
+        across = points - patch.faces[0].sign * dimension.modelled * normals
+        rows = rows + np.where(patch.covers(across)[: len(rows), None], _radial(patch, across, -normals), rows)
+    return {patch: patch.faces[0].sign * rows}, np.eye(patch.size)[:, [OFFSET]]
 
 
-def _separation(a: Patch, b: Patch) -> Floats | None:
-    """The vector from a to b, at right angles to both, if they are parallel planes or axes."""
-    if {a.kind, b.kind} - {"plane", "cylinder"}:
-        return None
-    points = [patch.centre if patch.kind == "plane" else axis_of(patch).ends[0] for patch in (a, b)]
-    lines = [normal_of(patch) if patch.kind == "plane" else axis_of(patch).direction for patch in (a, b)]
-    between = points[1] - points[0]
-    if a.kind == b.kind and not parallel(lines[0], lines[1]):
-        return None
-    if a.kind != b.kind and abs(dot(*lines)) > 1e-5:
-        return None
-    if "plane" in (a.kind, b.kind):
-        normal = lines[a.kind != "plane"]
-        return dot(between, normal) * normal
-    return between - dot(between, lines[0]) * lines[0]
-
-
-def _along(size: Size, a: Patch, b: Patch) -> Floats | None:
-    between = _separation(a, b)
-    if between is not None and size.direction is not None and a.kind == b.kind == "cylinder":
-        between = dot(between, size.direction) * size.direction
-    return between if between is not None and length(between) > 1e-6 else None
-
-
-def _pairs(
-    tolerance: Tolerance, size: Size, own: tuple[Patch, ...], patches: dict[int, Patch]
-) -> list[tuple[Patch, Patch]]:
-    """Which faces the size lies between: each with the nearest one that is its nominal value away."""
-    candidates = list(combinations(own, 2))
-    if tolerance.pairs:
-        by_id = {feature.id: patches_of((feature,), patches) for feature in tolerance.features}
-        stated = [(a, b) for i, j in tolerance.pairs for a in by_id.get(i, ()) for b in by_id.get(j, ())]
-        candidates = stated or candidates
-    apart = {pair: between for pair in candidates if (between := _along(size, *pair)) is not None}
-    if not apart:
-        raise NotSimulated("its faces are not two parallel planes or axes")
-    fitting = [pair for pair, between in apart.items() if not _mismatch(size, float(length(between)))]
-    if len(apart) > 1 and (size.relative or not fitting):
-        raise NotSimulated("it does not say which of its faces it lies between")
-    fitting.sort(key=lambda pair: round(float(length(pair[0].centre - pair[1].centre)), 6))
-    chosen: list[tuple[Patch, Patch]] = []
-    for pair in fitting or apart:
-        if not {patch for taken in chosen for patch in taken}.issuperset(pair):
-            chosen.append(pair)
-    return chosen
-
-
-def _distance(tolerance: Tolerance, size: Size, a: Patch, b: Patch) -> Limit:
-    # It is taken across the smaller feature, from the larger one extended.
-    if (a.kind == "plane", a.area) < (b.kind == "plane", b.area):
-        a, b = b, a
-    between = _along(size, a, b)
-    assert between is not None
-    direction = unit(between)
-    points = b.probes.points if b.kind == "plane" else axis_of(b).ends
-    terms, motions = {}, np.zeros((a.size + b.size, 2))
-    for column, (patch, sign, place) in enumerate(((a, -1, points - between), (b, 1, points))):
+def _distance(dimension: Dimension[Patch]) -> tuple[Terms, Floats]:
+    (first, second), direction = dimension.groups, dimension.direction
+    points = second.probes.points if second.kind == "plane" else second.axis_ends()
+    terms, motions = {}, np.zeros((first.size + second.size, 2))
+    for column, (patch, sign, place) in enumerate(
+        ((first, -1, points - dimension.modelled * direction), (second, 1, points))
+    ):
         if patch.kind == "plane":
-            terms[patch] = sign * dot(normal_of(patch), direction) * patch.influence(place, normal_of(patch))
+            terms[patch] = sign * dot(patch.normal, direction) * patch.influence(place, patch.normal)
         else:
             terms[patch] = sign * patch.rigid_influence(place, direction)
-        motions[column * a.size :][SHIFT, column] = direction
-    return _limit(tolerance, size, float(length(between)), terms, motions)
+        motions[column * first.size :][SHIFT, column] = direction
+    if first.kind == "plane" and first.forms:
+        # Where no point of the first face lies opposite, the size is taken from its fitted plane.
+        inward = points + 0.1 * (second.centre - points) * (second.probes.weights == 0)[: len(points), None]
+        terms[first][~(first.covers(points) | first.covers(inward)) | (not dimension.material), IDEAL:] = 0
+    return terms, motions
 
 
-def _angle(tolerance: Tolerance, size: Size, own: tuple[Patch, ...]) -> Limit:
-    if len(own) != 2 or any(patch.kind != "plane" for patch in own):
-        raise NotSimulated("it is not an angle between two planes")
-    first, second = (normal_of(patch) for patch in own)
-    if parallel(first, second):
-        raise NotSimulated("its two planes are parallel")
-    hinge, between = unit(cross(first, second)), float(np.arccos(np.clip(dot(first, second), -1, 1)))
-    # A drawing may give the angle of the normals, its supplement or the angle the long way round.
-    readings = [(np.pi - between, -1), (between, 1), (np.pi + between, 1), (2 * np.pi - between, -1)]
-    modelled, sign = next((reading for reading in readings if not _mismatch(size, reading[0])), readings[0])
-    terms, motions = {}, np.zeros((own[0].size + own[1].size, 2))
-    for column, patch in enumerate(own):
+def _angle(dimension: Dimension[Patch]) -> tuple[Terms, Floats]:
+    first, second = dimension.groups
+    terms, motions = {}, np.zeros((first.size + second.size, 2))
+    for column, patch in enumerate(dimension.groups):
         terms[patch] = np.zeros((1, patch.size))
-        terms[patch][0, TILT] = sign * (2 * column - 1) * hinge
-        motions[column * own[0].size :][TILT, column] = hinge
-    return _limit(tolerance, size, modelled, terms, motions)
+        terms[patch][0, TILT] = (2 * column - 1) * dimension.direction
+        motions[column * first.size :][TILT, column] = dimension.direction
+    return terms, motions
+
+
+def _cone(dimension: Dimension[Patch]) -> tuple[Terms, Floats]:
+    (patch,) = dimension.groups
+    assert isinstance(patch.surface, Cone)
+    entry = np.eye(patch.size)[[INTRINSIC]]
+    return {patch: dimension.factor * np.cos(patch.surface.half_angle) ** 2 / patch.radius * entry}, entry.T

@@ -15,7 +15,11 @@ from qifvar_gui.tolerancing.patches import Patch
 
 
 def _locates_surface(limit: Limit) -> bool:
-    return not limit.is_size and not limit.play.size and all(member.motions is None for member in limit.members)
+    return (
+        not limit.is_size
+        and not limit.play.size
+        and all(m.subject == "surface" and m.motions is None for m in limit.members)
+    )
 
 
 def leading_order(part: Part, limits: list[Limit]) -> tuple[Patch, ...]:
@@ -40,5 +44,7 @@ def edge_limits(part: Part, limits: list[Limit], order: tuple[Patch, ...]) -> li
             if follower in limit.terms and leader not in limit.terms and _locates_surface(limit) and not is_datum:
                 terms = {leader: leader.influence(points, part.faces[first].normal_near(points))}
                 member = Member((leader,), slice(0, len(points)), np.zeros((leader.size, 0)))
-                result.append(replace(limit, terms=terms, members=(member,), key=(*limit.key, number)))
+                result.append(
+                    replace(limit, terms=terms, play=np.zeros((1, 0, 0)), members=(member,), key=(*limit.key, number))
+                )
     return result

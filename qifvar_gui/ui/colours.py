@@ -5,6 +5,7 @@ import colorsys
 import numpy as np
 from numpy.typing import NDArray
 
+from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.mapping.mapping import UNMAPPED
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.scene import ShownPart
@@ -76,3 +77,18 @@ def triangle_colours(
     picked = np.isin(shown.drawing.facets, own.facets)
     colours[picked] = np.where((shown.drawing.faces[picked] == UNMAPPED)[:, None], _PICKED_RED, SELECTED)
     return colours
+
+
+def deviation_colours(shares: Floats) -> NDArray[np.uint8]:
+    """From blue at −1, for missing material, through grey to red at 1."""
+    from matplotlib import colormaps
+
+    return colormaps["coolwarm"]((shares + 1) / 2, bytes=True)[:, :3]
+
+
+def deviation_legend(reach: float) -> str:
+    blocks = "".join(
+        f"<span style='color: rgb{tuple(colour)}'>█</span>"
+        for colour in deviation_colours(np.linspace(-1, 1, 15)).tolist()
+    )
+    return f"−{reach:.3g}&nbsp;{blocks}&nbsp;+{reach:.3g}&nbsp;mm&nbsp;of&nbsp;material"

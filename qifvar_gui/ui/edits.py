@@ -1,6 +1,8 @@
 """Edits of the study that several widgets make."""
 
-from qifvar_gui.study.study import Entry, Study, ToleranceEntry
+from qifvar_gui.entries import Entry
+from qifvar_gui.study.study import Study
+from qifvar_gui.tolerancing.settings import ToleranceEntry
 from qifvar_gui.ui.session import Session
 
 

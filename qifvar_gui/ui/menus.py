@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
@@ -17,6 +17,8 @@ from qifvar_gui.study.exports import write_mapping, write_samples
 from qifvar_gui.study.store import save_results
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.jobs import Job
+from qifvar_gui.ui.panels.mesh import MESH_FILES
+from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
@@ -25,9 +27,13 @@ Keys = QKeySequence.StandardKey
 
 
 class Menus(QObject):
-    def __init__(self, window: QMainWindow, session: Session, selection: Selection, running: Running) -> None:
+    verified = Signal()
+
+    def __init__(
+        self, window: QMainWindow, session: Session, selection: Selection, running: Running, previewing: Previewing
+    ) -> None:
         super().__init__(window)
-        self.toleranced_only = False
+        self.toleranced_only, self._previewing = False, previewing
         self._window, self._session, self._selection, self._running = window, session, selection, running
         file = window.menuBar().addMenu("&File")
         self.open_action = self._add(file, "&Open…", self.open, Keys.Open)
@@ -42,6 +48,7 @@ class Menus(QObject):
             self._add(file, "Export the &mesh…", self.export_mesh),
             self._add(file, "Export the ma&pping…", self.export_mapping),
             self._add(file, "Export &deviated meshes…", self.export_samples),
+            self._add(file, "&Verify a deviated mesh…", self.verify),
         ]
         self._results = self._add(file, "Export the &results…", self.export_results)
         file.addSeparator()
@@ -105,6 +112,11 @@ class Menus(QObject):
             job.deliver(work(job) or f"Wrote {target}.")
 
         self._session.lane.start(job_work, lambda text: self._window.statusBar().showMessage(text))
+
+    def verify(self) -> None:
+        if path := dialogs.choose_file(self._window, "Verify a mesh", self._session.folder, MESH_FILES):
+            self._previewing.verify_file(path)
+            self.verified.emit()
 
     def export_step(self) -> None:
         name = self._session.study.name

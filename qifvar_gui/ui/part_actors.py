@@ -34,7 +34,7 @@ def line_actor(lines: pv.PolyData, colour: tuple[int, int, int], width: float, o
 class PartActors:
     def __init__(self, shown: ShownPart) -> None:
         self.drawing, self._placement = shown.drawing, shown.loaded.placement
-        points = self._placement.place(self.drawing.points)
+        self._points, points = self.drawing.points, self._placement.place(self.drawing.points)
         self._surface = pv.PolyData.from_regular_faces(points, self.drawing.triangles)
         self._surface.point_data.active_normals = self._placement.turn(self.drawing.normals)
         self._surface.cell_data["colours"] = np.zeros((len(self.drawing.faces), 3), dtype=np.uint8)
@@ -58,10 +58,19 @@ class PartActors:
 
     def paint(self, colours: NDArray[np.uint8]) -> None:
         self._surface.cell_data["colours"][:] = colours
+        self.surface.mapper.SetScalarModeToUseCellData()
+
+    def shade(self, colours: NDArray[np.uint8]) -> None:
+        """Smoothly, with a colour for each point."""
+        self._surface.point_data.set_scalars(colours, "shades")
+        self.surface.mapper.SetScalarModeToUsePointData()
 
     def move(self, points: Floats) -> None:
         """To other positions of the drawing's points, in the part's frame."""
+        if points is self._points:
+            return
+        self._points = points
         for data in (self._surface, self._mesh_edges):
             if data.n_points:
                 data.points[:] = self._placement.place(points)
-        self.locator.Modified()
+        self.locator.ForceBuildLocator()

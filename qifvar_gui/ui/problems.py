@@ -4,6 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle
 
 from qifvar_gui.study.runner import obstacles
+from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.session import Session
 
@@ -11,12 +12,12 @@ from qifvar_gui.ui.session import Session
 class Problems(QListWidget):
     counted = Signal(int)
 
-    def __init__(self, session: Session, running: Running) -> None:
+    def __init__(self, session: Session, running: Running, previewing: Previewing) -> None:
         super().__init__()
-        self._session, self._running = session, running
+        self._session, self._running, self._previewing = session, running, previewing
         self._entries: dict[str, bool] = {}
         self.setWordWrap(True)
-        for signal in (session.study_changed, session.scene_changed, running.results_changed):
+        for signal in (session.study_changed, session.scene_changed, running.results_changed, previewing.changed):
             signal.connect(self._update)
 
     def _update(self) -> None:
@@ -25,6 +26,8 @@ class Problems(QListWidget):
             obstacles(self._session.study) if scene else []
         )
         notes = [f"{name}: {note}" for name, shown in scene.items() for note in shown.notes]
+        if (view := self._previewing.view) is not None:
+            notes += [f"{view.part}: {note}" for note in view.notes]
         if results is not None and not self._running.outdated:
             errors, notes = errors + results.failure_notes(), notes + list(results.notes)
         entries = dict.fromkeys(errors, True) | dict.fromkeys(notes, False)

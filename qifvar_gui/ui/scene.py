@@ -14,6 +14,7 @@ from qifvar_gui.product.part import Part
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.study import Study
 from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.tolerancing.review import review
 
 # By the columns of a skin's nodes.
 _SPLITS = {
@@ -48,7 +49,8 @@ class ShownPart:
 
     @property
     def part(self) -> Part:
-        return self.loaded.part
+        """With its general tolerance, if it has one."""
+        return self.loaded.part if self.plan is None else self.plan.part
 
     @property
     def mapping(self) -> Mapping | None:
@@ -65,15 +67,18 @@ def load_scene(
         loaded = loader.part(entry)
         scene[entry.name] = ShownPart(loaded, _exact(loaded.part), notes=loaded.product.notes)
         try:
-            plan = loader.plan(loaded)
-            scene[entry.name] = replace(scene[entry.name], plan=plan, notes=(*loaded.product.notes, *plan.notes()))
+            plan = loader.plan(loaded, study.sampling)
+            scene[entry.name] = replace(scene[entry.name], plan=plan, notes=(*loaded.product.notes, *review(plan)))
         except InputError as error:
             scene[entry.name] = replace(scene[entry.name], error=str(error))
     waiting = []
     for name, own in scene.items():
         before = shown.get(name)
         is_ready = (
-            before and before.mapping and before.part is own.part and before.loaded.entry.mesh == own.loaded.entry.mesh
+            before
+            and before.mapping
+            and before.loaded.part is own.loaded.part
+            and before.loaded.entry.mesh == own.loaded.entry.mesh
         )
         if is_ready:
             scene[name] = _with_mesh(own, loader, progress)

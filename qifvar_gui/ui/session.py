@@ -113,7 +113,10 @@ class Session(QObject):
         self.lane.cancel("scene")
         study, loader, scene = self.study, self.loader, self.scene
         entries = [shown.loaded.entry for shown in scene.values() if shown.mapping is not None or shown.error]
-        if entries != list(study.parts):
+        is_planned = all(
+            shown.plan is None or shown.plan.settings.sampling == study.sampling for shown in scene.values()
+        )
+        if entries != list(study.parts) or not is_planned:
 
             def work(job: Job) -> None:
                 for state in load_scene(study, loader, scene, job.progress):

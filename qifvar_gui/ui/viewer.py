@@ -1,5 +1,7 @@
 """The 3D view, with its small tool bar and legend."""
 
+import html
+
 import numpy as np
 import pyvista as pv
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt
@@ -8,21 +10,34 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QVBoxLa
 from pyvistaqt import QtInteractor
 from vtkmodules.vtkRenderingCore import vtkCellPicker
 
-from qifvar_gui.geometry.arrays import Floats, unit
-from qifvar_gui.ui.colours import LEGENDS, UNMAPPED_RED, categories, triangle_colours
+from qifvar_gui.geometry.arrays import Floats, dot, unit
+from qifvar_gui.tolerancing.probes import reach
+from qifvar_gui.ui.colours import (
+    LEGENDS,
+    UNMAPPED_RED,
+    categories,
+    deviation_colours,
+    deviation_legend,
+    triangle_colours,
+)
 from qifvar_gui.ui.markers import markers
 from qifvar_gui.ui.part_actors import PartActors
+from qifvar_gui.ui.previewing import Previewing
+from qifvar_gui.ui.sample_bar import SampleBar
+from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
 from qifvar_gui.ui.widgets import button, plain_label
+from qifvar_gui.ui.zone_drawing import own_limits, visible_scale, zone_actors
 
 _CLICK = 4  # pixels that the mouse may move in a click
 
 
 class Viewer(QWidget):
-    def __init__(self, session: Session, selection: Selection) -> None:
+    def __init__(self, session: Session, selection: Selection, previewing: Previewing) -> None:
         super().__init__()
-        self._session, self._selection = session, selection
+        self._session, self._selection, self._previewing = session, selection, previewing
+        self.samples = SampleBar(session, previewing)
         self.parts: dict[str, PartActors] = {}
         self._markers: list[pv.Actor] = []
         self._pressed, self.toleranced_only = QPointF(), False
@@ -31,6 +46,9 @@ class Viewer(QWidget):
         self.mesh_edges.setChecked(True)
         self.legend, self.prompt = QLabel(), plain_label()
         self.legend.setWordWrap(True)
+        self.legend.setTextFormat(Qt.TextFormat.RichText)
+        self.legend.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
+        self.legend.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.legend.setContentsMargins(6, 2, 6, 2)
         self.prompt.setStyleSheet("background: #ffe9a8; color: black; padding: 5px; font-weight: bold")
         self.prompt.hide()
@@ -53,6 +71,7 @@ class Viewer(QWidget):
         layout.setSpacing(0)
         layout.addLayout(bar)
         layout.addWidget(self.plotter, 1)
+        layout.addWidget(self.samples)
         layout.addWidget(self.legend)
         # Laid over the view, which then keeps its size while the user aims at a face.
         self.prompt.setParent(self)
@@ -67,6 +86,8 @@ class Viewer(QWidget):
             self.mesh_edges.toggled,
         ):
             signal.connect(self._paint)
+        previewing.changed.connect(self._paint)
+        self.samples.scale_changed.connect(self._paint)
         selection.prompt_changed.connect(self._on_prompt)
 
     def close_plotter(self) -> None:
@@ -84,9 +105,9 @@ class Viewer(QWidget):
     def zoom_to(self, points: Floats, outward: Floats) -> None:
         view = unit(unit(outward) + np.array([0.2, -0.25, 0.3]))
         self.plotter.view_vector(view, (0, 0, 1) if abs(view[2]) < 0.9 else (0, 1, 0), render=False)
-        reach = max(float(np.ptp(points, axis=0).max()), 0.02 * self.plotter.length) / 4
+        margin = max(float(np.ptp(points, axis=0).max()), 0.02 * self.plotter.length) / 4
         self.plotter.reset_camera(
-            bounds=np.column_stack([points.min(axis=0) - reach, points.max(axis=0) + reach]).ravel()
+            bounds=np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin]).ravel()
         )
         self.plotter.renderer.ResetCameraClippingRange()
         self.plotter.render()
@@ -126,32 +147,57 @@ class Viewer(QWidget):
     def _paint(self) -> None:
         scene, study, chosen = self._session.scene, self._session.study, self._selection.chosen
         mode, used = self.mode.currentText(), set()
-        shown = {
-            name: scene[name]
-            for name in self.parts
-            if name in scene and scene[name].drawing is self.parts[name].drawing
-        }
+        shown = {n: scene[n] for n in self.parts if n in scene and scene[n].drawing is self.parts[n].drawing}
         for name, own in shown.items():
             self.parts[name].paint(triangle_colours(mode, own, study, chosen, self.toleranced_only))
             self.parts[name].mesh_edges.visibility = self.mesh_edges.isChecked()
             used |= set(categories(mode, own, study).values())
-        for actor in self._markers:
-            self.plotter.renderer.RemoveActor(actor)
-        self._markers = markers(study, scene, chosen)
-        for actor in self._markers:
-            self.plotter.renderer.AddActor(actor)
         entries = {word: colour for word, colour in LEGENDS[mode].items() if word in used}
         if unmapped := sum(len(own.mapping.skin) - own.mapping.mapped for own in shown.values() if own.mapping):
             entries[f"unmapped ({unmapped:,})"] = UNMAPPED_RED
         keys = [
-            f"<span style='color: rgb{colour}'>■</span>&nbsp;{word.replace(' ', '&nbsp;')}"
-            for word, colour in entries.items()
+            f"<span style='color: rgb{c}'>■</span>&nbsp;{word.replace(' ', '&nbsp;')}" for word, c in entries.items()
         ]
+        scale, deviation = self._show_deviation(shown)
+        keys, view = deviation or keys, self._previewing.view
+        for actor in self._markers:
+            self.plotter.renderer.RemoveActor(actor)
+        self._markers = markers(study, scene, chosen)
+        plan = shown[chosen.part].plan if chosen.part in shown else None
+        if plan is not None and (limits := own_limits(plan, chosen.tolerance)):
+            scale = scale or visible_scale(plan, limits)
+            self._markers += zone_actors(limits, shown[chosen.part].loaded.placement, scale)
+            keys.append(f"Zone&nbsp;drawn&nbsp;×&nbsp;{scale:g},&nbsp;about&nbsp;the&nbsp;nominal.")
+        for name, actors in self.parts.items():
+            # A zone is mostly inside the material.
+            actors.surface.prop.opacity = 0.55 if name == chosen.part and plan and limits and not deviation else 1
+        for actor in self._markers:
+            self.plotter.renderer.AddActor(actor)
+        keys += [] if view is None else [html.escape(view.caption)]
         self.legend.setText(
             " &nbsp; ".join(keys) or "Click a face to select it; Ctrl adds. Drag to turn, Shift-drag to pan."
         )
         self.plotter.renderer.ResetCameraClippingRange()
         self.plotter.render()
+
+    def _show_deviation(self, shown: dict[str, ShownPart]) -> tuple[float, list[str]]:
+        """Bend and shade the part that is previewed. Returns the exaggeration, and its legend."""
+        view, scale, legend = self._previewing.view, float(self.samples.exaggeration.value()), []
+        for name, own in shown.items():
+            drawing = own.drawing
+            if view is None or view.moves is None or view.part != name or view.mapping is not own.mapping:
+                self.parts[name].move(drawing.points)
+                continue
+            moves = view.moves[drawing.nodes]
+            heights = dot(moves, drawing.normals)
+            # The same for all samples, so that they can be compared.
+            usual = max(*(reach(own.part, face) for face in own.part.faces), 1e-6)
+            extent = max(usual, float(f"{np.abs(heights).max():.2g}")) if np.abs(heights).max() > 2 * usual else usual
+            scale = scale or max(float(f"{0.02 * own.part.diagonal / usual:.0e}"), 1)
+            self.parts[name].move(drawing.points + scale * moves)
+            self.parts[name].shade(deviation_colours(np.clip(heights / extent, -1, 1)))
+            legend = [f"{deviation_legend(extent)},&nbsp;drawn&nbsp;×&nbsp;{scale:g}."]
+        return scale, legend
 
     def pick(self, position: QPointF) -> tuple[str, int] | None:
         """The part and the triangle under a point of the view."""

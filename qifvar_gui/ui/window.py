@@ -30,11 +30,13 @@ from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.panels.parts import PartsPanel
 from qifvar_gui.ui.panels.run import RunPanel
 from qifvar_gui.ui.panels.tolerances import TolerancesPanel
+from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.problems import Problems
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.samples import Samples
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.tolerance_table import ToleranceTable
 from qifvar_gui.ui.tree import Tree
 from qifvar_gui.ui.viewer import Viewer
 from qifvar_gui.ui.widgets import button, plain_label
@@ -45,10 +47,12 @@ class Window(QMainWindow):
         super().__init__()
         self.session = session = Session(self)
         self.selection, self.running = selection, running = Selection(session), Running(session)
+        self.previewing = previewing = Previewing(session, selection)
+        self.tolerance_table = ToleranceTable(session, selection, previewing)
         self.tree, self.details, self.viewer = (
             Tree(session, selection),
             Details(session, selection),
-            Viewer(session, selection),
+            Viewer(session, selection, previewing),
         )
         self.parts, self.mesh = PartsPanel(session, selection), MeshPanel(session, selection)
         self.tolerances, self.loads = TolerancesPanel(session, selection), LoadsPanel(session, selection)
@@ -64,16 +68,17 @@ class Window(QMainWindow):
             self.measures,
             self.settings,
         ]
-        self.histograms, self.problems = Histograms(running), Problems(session, running)
+        self.histograms, self.problems = Histograms(running), Problems(session, running, previewing)
         self.face_table = FaceTable(session, selection)
-        self.menus = Menus(self, session, selection, running)
+        self.menus = Menus(self, session, selection, running, previewing)
         self.steps, self._stack, self.tabs = QTabBar(), QStackedWidget(), QTabWidget()
         self.run_button, self.stop_button = button("Run", self.start_run), button("Stop", self._stop)
         self.progress, self.activity, self.outdated = QProgressBar(), plain_label(), plain_label()
         self._lay_out()
 
         session.failed.connect(lambda text, details: dialogs.show_error(self, text, details))
-        for lane in (session.lane, running.lane):
+        self.menus.verified.connect(lambda: self.tabs.setCurrentWidget(self.tolerance_table))
+        for lane in (session.lane, running.lane, previewing.lane):
             lane.said.connect(self.activity.setText)
             lane.changed.connect(self._update)
         for signal in (
@@ -111,6 +116,7 @@ class Window(QMainWindow):
         self.statusBar().addPermanentWidget(self.activity)
         self.tabs.addTab(self.histograms, "Histograms")
         self.tabs.addTab(Samples(self.running), "Samples")
+        self.tabs.addTab(self.tolerance_table, "Tolerances")
         self.tabs.addTab(self.face_table, "Mapping")
         self.tabs.addTab(self.problems, "Problems and notes")
         self.tabs.setCornerWidget(self.outdated)
@@ -150,8 +156,13 @@ class Window(QMainWindow):
         self.viewer.show_toleranced_only(on)
 
     def _on_step(self, place: int) -> None:
-        if self.panels[place] is self.mesh and self.running.results is None:
-            self.tabs.setCurrentWidget(self.face_table)
+        tabs: dict[Panel, QWidget] = {
+            self.mesh: self.face_table,
+            self.tolerances: self.tolerance_table,
+            self.settings: self.histograms,
+        }
+        if self.panels[place] in tabs and not self.running.active:
+            self.tabs.setCurrentWidget(tabs[self.panels[place]])
         self._stack.setCurrentIndex(place)
         self.viewer.mode.setCurrentText(self.panels[place].colouring)
 
@@ -166,7 +177,7 @@ class Window(QMainWindow):
         self.run_button.setToolTip(dialogs.tooltip(" ".join(found) or "Run the samples (F5)"))
         self.stop_button.setEnabled(busy)
         self.outdated.setVisible(running.outdated)
-        if not busy:
+        if not busy and not self.previewing.lane.busy:
             self.activity.setText(found[0] if found else "")
         is_counting = running.results is not None and running.study is not None and not running.preparing
         self.progress.setVisible(busy or is_counting)
@@ -182,7 +193,7 @@ class Window(QMainWindow):
             return
         self.session.history.cleanChanged.disconnect(self._update)
         self.running.stop()
-        for lane in (self.running.lane, self.session.lane):
+        for lane in (self.running.lane, self.session.lane, self.previewing.lane):
             lane.close()
         self.viewer.close_plotter()
         event.accept()

@@ -29,7 +29,12 @@ class User:
 
     def wait(self):
         """Until loading and running have ended."""
-        self.qtbot.waitUntil(lambda: not (self.window.session.lane.busy or self.window.running.active), timeout=240_000)
+        self.qtbot.waitUntil(
+            lambda: (
+                not (self.window.session.lane.busy or self.window.previewing.lane.busy or self.window.running.active)
+            ),
+            timeout=240_000,
+        )
 
     def menu(self, title, text):
         bar = self.window.menuBar()

@@ -14,6 +14,8 @@ from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
 from qifvar_gui.ui.widgets import button, form, heading, plain_label, row, show_row
 
+MESH_FILES = f"Meshes ({' '.join(f'*{ending} *{ending.upper()}' for ending in READERS)})"
+
 
 class MeshPanel(Panel):
     title = "Mesh && map"
@@ -98,8 +100,7 @@ class MeshPanel(Panel):
         self.face_size.set_value(wanted.face_sizes[self.refined.currentRow()].size if wanted.face_sizes else None)
 
     def _choose_file(self) -> None:
-        kinds = f"Meshes ({' '.join(f'*{ending} *{ending.upper()}' for ending in READERS)})"
-        if file := dialogs.choose_file(self, "Use a mesh", self.session.folder, kinds):
+        if file := dialogs.choose_file(self, "Use a mesh", self.session.folder, MESH_FILES):
             self._remesh("Use a mesh file", file=file)
 
     def _refine(self, chosen: Chosen) -> None:

@@ -1,0 +1,38 @@
+"""Fitting an ideal shape so that it touches a real one from outside its material."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from qifvar_gui.geometry.arrays import Floats
+
+
+class TouchingFit:
+    """Least squares such that `rows · parameters` is nowhere below the heights (constrained L2).
+
+    This is the default datum of ASME Y14.5.1-2019: unique, and stable where a feature could rock.
+    """
+
+    def __init__(self, rows: Floats, weights: Floats) -> None:
+        root = np.sqrt(weights / weights.sum())
+        left, values, right = np.linalg.svd(root[:, None] * rows, full_matrices=False)
+        keep = values > 1e-9 * values.max(initial=0)
+        self._parameters = right[keep].T / values[keep]  # from coordinates in which the cost is a plain norm
+        self._rows, self._project = rows @ self._parameters, left[:, keep].T * root
+
+    def least_squares(self) -> Floats:
+        """(parameters, points): the fit without the constraint, which is linear."""
+        return self._parameters @ self._project
+
+    def __call__(self, heights: Floats) -> Floats:
+        """(samples, parameters), for heights (samples, points)."""
+        fitted = heights @ self._project.T
+        above = heights - fitted @ self._rows.T
+        peaks = above.max(axis=1)
+        matrix = np.vstack([self._rows.T, np.zeros(len(self._rows))])
+        goal = np.eye(len(matrix))[-1]
+        # The least step that clears all points, by Lawson and Hanson's reduction to non-negative least squares.
+        for row in np.flatnonzero(peaks > 1e-9):
+            matrix[-1] = above[row] / peaks[row]
+            miss = matrix @ nnls(matrix, goal, maxiter=50 * len(goal) + 500)[0] - goal
+            fitted[row] -= peaks[row] * miss[:-1] / min(miss[-1], -1e-300)
+        return fitted @ self._parameters.T

@@ -1,0 +1,1 @@
+"""Measuring a deviated mesh against its tolerances. It shares no code with the sampler."""

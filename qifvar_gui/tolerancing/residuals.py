@@ -1,0 +1,152 @@
+"""How much of each limit a batch of parts uses, and how much room is left, as its deviations grow."""
+
+import numpy as np
+
+from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.tolerancing.datums import DatumFrame, Placed
+from qifvar_gui.tolerancing.draws import Draw
+from qifvar_gui.tolerancing.limits import Limit, Member
+from qifvar_gui.tolerancing.linear import evaluate
+from qifvar_gui.tolerancing.patches import IDEAL, Patch
+from qifvar_gui.tolerancing.plan import Level, Plan
+
+_SLACK = 1e-9  # mm
+# What is kept back of a tolerance, so that a mesh of the part measures within it too:
+_SECOND_ORDER = 0.002  # of a zone, for what is of second order in the deviations
+_BETWEEN_PROBES = 0.01  # of any limit on a face with form, for the peaks between its probes
+_DATUM_DOUBT = 0.03  # of a datum feature's unevenness, as other points on it give another datum
+
+
+class Residuals:
+    """Those of one level's limits."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        level: Level,
+        values: dict[Patch, Floats],
+        frames: dict[DatumFrame, Placed],
+        stretches: dict[Patch, Floats],
+        count: int,
+    ) -> None:
+        self._plan, self._level, self._values, self._frames, self.count = plan, level, values, frames, count
+        self._stretches = stretches
+        self._tracked: dict[Limit, Floats] = {}
+
+    def _of(self, limit: Limit, member: Member, residuals: Floats) -> Floats:
+        """One member's share of some residuals; for a short hole, at the real ends of its axis."""
+        own, stretch = residuals[:, member.rows], self._stretches.get(member.patches[0])
+        if stretch is None or member.subject != "axis" or limit.zone is None or limit.zone.projected:
+            return own
+        ends = stretch @ own.reshape(self.count, 2, -1)
+        floats = (
+            len(limit.members) == 1 and np.abs(limit.without_play(np.tile(np.eye(limit.components), 2))).max() < 1e-9
+        )
+        return (ends - floats * ends.mean(axis=1, keepdims=True)).reshape(own.shape)
+
+    def _exact(self, limit: Limit) -> Floats:
+        """With the zone where it fits best."""
+        poses = None if limit.frame is None else self._frames[limit.frame].poses
+        if limit.is_size and len(limit.terms) > 1:
+            base = next(iter(limit.terms))  # a distance is taken from its first feature
+            poses = base.poses(self._values[base]) if base in self._values else None
+        residual = limit.without_play(evaluate(limit.terms, self._values, self.count, poses) - limit.middle)
+        return residual if limit.apart is None else residual + limit.apart
+
+    def changes(self, draw: Draw, steps: Floats) -> dict[Limit, Floats]:
+        """What steps (samples, dimensions) add to each residual. A form is judged by its minimum zone."""
+        changes = {limit: steps @ effect.T for limit, effect in draw.effects.items()}
+        for limit in changes if draw.is_form else ():
+            if len(limit.members) == 1 and not limit.is_size:
+                changes[limit] = limit.in_least_zone(changes[limit])
+        return changes
+
+    def move(self, draw: Draw, steps: Floats, changes: dict[Limit, Floats] | None = None) -> None:
+        for patch, basis in draw.basis.items():
+            self._values[patch] += steps @ basis.T
+        for limit, change in (changes or self.changes(draw, steps)).items() if self._tracked else ():
+            self._tracked[limit] += change
+
+    def _centre(self, limit: Limit, draws: list[Draw], share: Floats) -> None:
+        effects = limit.without_play(np.hstack([draw.effects[limit] for draw in draws]).T)
+        steps = -share[:, None] * self._exact(limit) @ np.linalg.pinv(effects, rcond=1e-9)
+        for draw, own in zip(
+            draws, np.split(steps, np.cumsum([d.dimensions for d in draws])[:-1], axis=1), strict=True
+        ):
+            self.move(draw, own)
+
+    def seat(self) -> dict[int, str]:
+        """Put each feature in the middle of its zones. Returns why that fails, by the row of the batch."""
+        ideal = [draw for draw in self._level.draws if not draw.is_form]
+        # Twice, for what is of second order in the first step.
+        for limit in 2 * list(dict.fromkeys(draw.limit for draw in ideal)):
+            self._centre(limit, [draw for draw in ideal if draw.limit is limit], np.ones(self.count))
+        # Where zones disagree, each one that is missed pulls the feature its way.
+        for attempt in range(61):
+            residuals = {limit: self._exact(limit) for limit in self._level.limits}
+            missed = {limit: own for limit in residuals if (own := self._excess(limit, residuals[limit])).any()}
+            pulls = {
+                limit: [draw for draw in ideal if limit in draw.effects] for limit in missed if limit.apart is None
+            }
+            if not any(pulls.values()) or attempt == 60:
+                break
+            for limit, draws in ((limit, draws) for limit, draws in pulls.items() if draws):
+                excess = self._excess(limit, self._exact(limit))
+                self._centre(limit, draws, np.minimum(excess + 0.1 * 0.9**attempt * (excess > 0), 1))
+        self._tracked = residuals
+        return {
+            row: self._conflict(limit) for limit, excess in missed.items() for row in np.flatnonzero(excess).tolist()
+        }
+
+    def _conflict(self, limit: Limit) -> str:
+        others = {o.tolerance.id for o in self._plan.limits if not o.terms.keys().isdisjoint(limit.terms)} - {
+            limit.tolerance.id
+        }
+        named = f"tolerance {', '.join(map(str, sorted(others)[:6]))}" if others else "its own datums"
+        return f"tolerance {limit.tolerance.id} cannot be met together with {named}"
+
+    def restore_sizes(self) -> None:
+        """Two walls that tilt together come closer, in the second order, which the draws do not see."""
+        for draw in self._level.draws:
+            if draw.limit.is_size and len(draw.limit.terms) > 1 and draw.shifts == draw.dimensions:
+                drift = self._exact(draw.limit) - self._tracked[draw.limit]
+                self.move(draw, -drift @ np.linalg.pinv(draw.effects[draw.limit].T))
+
+    def _excess(self, limit: Limit, residuals: Floats) -> Floats:
+        """(samples,): the share of the width in use that is too much."""
+        excess = np.zeros(self.count)
+        for member in limit.members:
+            used = limit.used(self._of(limit, member, residuals))
+            excess = np.maximum(excess, 1 - (self._width(limit, member) + _SLACK) / np.maximum(used, _SLACK))
+        return excess
+
+    def _width(self, limit: Limit, member: Member) -> Floats:
+        """(samples,): the stated width, with the bonus that the feature's size has earned."""
+        widths = np.full(self.count, limit.width)
+        mating = self._plan.mating.get((frozenset(member.patches), limit.zone.modifier if limit.zone else "none"))
+        if limit.zone is None or mating is None:
+            return widths
+        return np.minimum(widths + np.maximum(mating.width - mating.used(self._exact(mating)), 0), limit.zone.widest)
+
+    def usable(self, limit: Limit, member: Member) -> Floats:
+        widths, formed = self._width(limit, member), [patch for patch in member.patches if patch.forms]
+        share = _BETWEEN_PROBES if formed else _SECOND_ORDER * (not limit.is_size)
+        kept = share * (limit.span if limit.is_size else widths)
+        if limit.frame is not None and limit.levers:
+            kept = kept + 2 * _DATUM_DOUBT * self._frames[limit.frame].unevenness @ limit.levers
+        for patch in formed if member.subject in ("axis", "centre") else ():
+            # The axis of the mating envelope may lie off the fitted one by as much as the form is deep.
+            form = patch.influence(patch.probes.points, patch.probes.normals)[:, IDEAL:]
+            kept = kept + 2 * np.ptp(self._values[patch][:, IDEAL:] @ form.T, axis=1) if patch in self._values else kept
+        return np.maximum(widths - kept, 0)
+
+    def room(self, draw: Draw, changes: dict[Limit, Floats], reserve: bool = True) -> tuple[Floats, Floats]:
+        """How many times the changes fit: into the draw's own limit, and into all the others."""
+        rooms = np.full((2, self.count), np.inf)
+        for limit, change in changes.items():
+            for member in (member for member in limit.members if draw.effects[limit][member.rows].any()):
+                start, step = self._of(limit, member, self._tracked[limit]), self._of(limit, member, change)
+                own = limit.room(start, step, (self.usable if reserve else self._width)(limit, member))
+                place = int(limit is not draw.limit)
+                rooms[place] = np.minimum(rooms[place], own)
+        return np.where(np.isfinite(rooms[0]), rooms[0], 0), rooms[1]
