@@ -5,21 +5,25 @@ nodes of the skin are then put exactly on the deviated surfaces and their inters
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from qifvar_gui.errors import InputError, counted
 from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.inspection.clouds import Clouds
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.mesh.quality import inverted
 from qifvar_gui.morphing.constraints import find_constraints
 from qifvar_gui.morphing.projection import ON_SURFACE, Projection
 from qifvar_gui.morphing.relaxation import Relaxation
 from qifvar_gui.morphing.repair import repaired
+from qifvar_gui.product.dimensions import Unsupported
 from qifvar_gui.tolerancing.draws import mm_per_unit
 from qifvar_gui.tolerancing.patches import OFFSET, Patch
 from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.tolerancing.probes import Probes
 from qifvar_gui.tolerancing.sampler import Deviations
 
 _MOST_MODES = 300e6  # bytes; beyond it, each batch is solved for instead
@@ -32,9 +36,19 @@ class Morphed:
     repaired: tuple[int, ...]  # the rows in which an inverted element was mended
 
 
+def _contact(clouds: Clouds, patch: Patch) -> Probes | None:
+    try:
+        cloud = clouds.of(patch)
+    except Unsupported:
+        return None
+    return Probes(cloud.places, cloud.heights(cloud.places)[1], cloud.weights)
+
+
 class Morpher:
     def __init__(self, mapping: Mapping, plan: Plan) -> None:
-        self._mapping, self._mesh, self._plan = mapping, mapping.mesh, plan
+        self._mapping, self._mesh = mapping, mapping.mesh
+        # Sample with this one, whose datums rest on the mesh.
+        self.plan = plan.resting_on(partial(_contact, Clouds(mapping)))
         mesh = mapping.mesh
         if len(wrong := inverted(mesh)):
             first = np.concatenate([block.numbers for block in mesh.blocks])[wrong[0]]
@@ -83,7 +97,7 @@ class Morpher:
             count = counted(len(self.crowded), "node")
             notes.append(f"Off a face, at vertices where the deviated faces no longer meet in one point: {count}.")
         notes += [f"Face {patch.ids[0]} has tolerances but no elements, so they move no node." for patch in self._bare]
-        for patch in (patch for patch in self._plan.patches if patch.forms and patch not in self._bare):
+        for patch in (patch for patch in self.plan.patches if patch.forms and patch not in self._bare):
             spacing = np.sqrt(patch.area / len(self._mapping.nodes_of(patch.ids)))
             if spacing > (needed := min(shapes.detail for shapes in patch.shapes.values())):
                 notes.append(

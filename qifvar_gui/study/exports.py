@@ -67,7 +67,7 @@ def write_samples(
     files, failures, repaired, qualities = [], {}, 0, []
     for start in range(0, count, _BATCH):
         numbers = range(start, min(start + _BATCH, count))
-        morphed = morpher.morph(sample(plan, seed, numbers, name, count))
+        morphed = morpher.morph(sample(morpher.plan, seed, numbers, name, count))
         repaired += len(morphed.repaired)
         for row, number in enumerate(numbers):
             progress(f"Writing sample {number + 1} of {count}")

@@ -82,6 +82,7 @@ class Run:
             structures[name] = Structure(
                 study, parts[name], loader.mapping(parts[name], progress), plans[name], progress
             )
+            plans[name] = structures[name].morpher.plan
         return cls(study, parts, plans, gauges, structures)
 
     def empty_results(self) -> Results:

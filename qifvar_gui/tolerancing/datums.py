@@ -1,6 +1,8 @@
 """Datum reference frames, as the deviated datum features set them up."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -15,24 +17,78 @@ from qifvar_gui.tolerancing.linear import Terms, evaluate, split_space, stacked
 from qifvar_gui.tolerancing.patches import Patch
 from qifvar_gui.tolerancing.probes import Probes
 
+Contact = Callable[[Patch], Probes | None]
+"""The nodes of a mesh on a feature, if it has enough of them."""
+
+_DOUBT = 0.03  # of a datum feature's unevenness, as other points on it give another datum
+_DOUBT_ON_NODES = 0.003  # when a measurement would touch the very same points
+
 
 @dataclass(frozen=True, eq=False)
 class Stage:
     """One datum. It takes what it can of the freedoms that the datums before it have left."""
 
-    terms: Terms  # the datum feature's deviation at its probes
-    motion: Floats  # (probes, 6): how the frame's motion moves the datum there
+    probes: dict[Patch, Probes]
+    pivot: Floats
     basis: Floats  # (6, n): the freedoms that it takes, each moving it by about 1 mm
-    rows: Floats  # (probes, n + sizes)
-    fit: TouchingFit
-    is_symmetric: bool  # one round feature of ideal form, on which least squares gives the same datum
-    boundaries: Floats | None  # (2, probes): the side and the place of a material boundary, if it may shift
+    walls: dict[Patch, tuple[int, float]] | None  # the side and the place of each material boundary, if it may shift
+    doubt: float = _DOUBT
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The datum feature's deviation at its probes."""
+        return stacked([{patch: patch.influence(own.points, own.normals)} for patch, own in self.probes.items()])
+
+    @cached_property
+    def motion(self) -> Floats:
+        """(probes, 6): how the frame's motion moves the datum there."""
+        return np.vstack([motion_along(own.points, own.normals, self.pivot) for own in self.probes.values()])
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.concatenate([own.weights for own in self.probes.values()])
+
+    @cached_property
+    def rows(self) -> Floats:
+        """(probes, n + sizes). A datum that cannot move onto its feature grows or shrinks to it."""
+        rows, root = self.motion @ self.basis, np.sqrt(self._weights / self._weights.sum())
+        if length(root * (rows @ np.linalg.lstsq(root[:, None] * rows, root)[0] - 1)) <= 1e-4:
+            return rows
+        sizes = block_diag(*(np.ones((len(own.points), 1)) for own in self.probes.values()))
+        is_round = np.array([patch.kind != "plane" for patch in self.probes])
+        return np.column_stack([rows, sizes[:, is_round], sizes[:, ~is_round].sum(axis=1)])
+
+    @cached_property
+    def fit(self) -> TouchingFit:
+        return TouchingFit(self.rows, self._weights)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """One round feature of ideal form, on which least squares gives the same datum."""
+        first, *others = self.probes
+        return not others and not first.forms and first.kind in ("cylinder", "sphere") and not first.tangent_edges
+
+    @cached_property
+    def boundaries(self) -> Floats | None:
+        """(2, probes): the walls' sides and places."""
+        if self.walls is None:
+            return None
+        return np.repeat(list(self.walls.values()), [len(own.points) for own in self.probes.values()], axis=0).T
+
+    def resting_on(self, contact: Contact) -> "Stage":
+        """A mesh carries a form only at its nodes, and so a datum can touch it only there."""
+        if not any(patch.forms for patch in self.probes) or any(
+            p.modelled is not own for p, own in self.probes.items()
+        ):
+            return self
+        nodes = {patch: own for patch in self.probes if (own := contact(patch)) is not None}
+        return replace(self, probes=nodes, doubt=_DOUBT_ON_NODES) if len(nodes) == len(self.probes) else self
 
 
 @dataclass(frozen=True, eq=False)
 class Placed:
     poses: Poses | None  # None if it is the nominal frame
-    unevenness: Floats  # (samples, stages), mm: how badly each datum fits its feature
+    doubt: Floats  # (samples, stages), mm: how far off a measurement may find each datum
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +116,13 @@ class DatumFrame:
         freedoms = sum(stage.basis.shape[1] for stage in self.loose)
         return freedoms and freedoms + 1
 
+    def resting_on(self, contact: Contact) -> "DatumFrame":
+        return replace(self, stages=tuple(stage.resting_on(contact) for stage in self.stages))
+
     def place(self, values: dict[Patch, Floats], count: int) -> Placed:
-        unevenness = np.zeros((count, len(self.stages)))
+        doubt = np.zeros((count, len(self.stages)))
         if self.patches.isdisjoint(values):
-            return Placed(None, unevenness)
+            return Placed(None, doubt)
         poses = Poses.about(self.pivot, np.zeros((count, 6)))
         for place, stage in enumerate(self.stages):
             for is_last in (False, True):  # the second step takes up what is of second order in the first
@@ -72,8 +131,8 @@ class DatumFrame:
                     stage.fit(heights) if is_last and not stage.is_symmetric else heights @ stage.fit.least_squares().T
                 )
                 poses = poses.after(Poses.about(self.pivot, fitted[:, : stage.basis.shape[1]] @ stage.basis.T))
-            unevenness[:, place] = np.ptp(heights - fitted @ stage.rows.T, axis=1)
-        return Placed(poses, unevenness)
+            doubt[:, place] = stage.doubt * np.ptp(heights - fitted @ stage.rows.T, axis=1)
+        return Placed(poses, doubt)
 
     def shifted(self, placed: Placed, values: dict[Patch, Floats], shares: Floats, directions: Floats) -> Placed:
         """Moved by shares of the play that the datum features have within their material boundaries."""
@@ -88,7 +147,7 @@ class DatumFrame:
             own = np.where(closing > 1e-9, gaps / np.maximum(closing, 1e-9), np.inf).min(axis=1)
             room = np.minimum(room, np.where(gaps.min(axis=1) > 0, own, 0))
         shift = Poses.about(self.pivot, motions * (0.98 * shares * np.where(np.isfinite(room), room, 0))[:, None])
-        return Placed(shift if placed.poses is None else placed.poses.after(shift), placed.unevenness)
+        return Placed(shift if placed.poses is None else placed.poses.after(shift), placed.doubt)
 
     def linear(self) -> Terms:
         """(6, size) for each patch: the frame's motion to first order, by least squares."""
@@ -129,19 +188,7 @@ class Frames:
         taken, left = split_space(root * motion @ earlier.free)
         basis = earlier.free @ taken
         basis /= length((root * motion @ basis).T)
-        rows = motion @ basis
-        if length(root[:, 0] * (rows @ np.linalg.lstsq(root * rows, root[:, 0])[0] - 1)) > 1e-4:
-            # A datum that cannot move onto its feature grows or shrinks to it, as a feature of size does.
-            sizes = block_diag(*(np.ones((len(own.points), 1)) for own in probes.values()))
-            is_round = np.array([patch.kind != "plane" for patch in probes])
-            rows = np.column_stack([rows, sizes[:, is_round], sizes[:, ~is_round].sum(axis=1)])
-        terms = stacked([{patch: patch.influence(own.points, own.normals)} for patch, own in probes.items()])
-        first, *others = probes
-        is_symmetric = (
-            not others and not first.forms and first.kind in ("cylinder", "sphere") and not first.tangent_edges
-        )
-        boundaries = self._boundaries(references, probes)
-        stage = Stage(terms, motion, basis, rows, TouchingFit(rows, weights), is_symmetric, boundaries)
+        stage = Stage(probes, pivot, basis, self._walls(references, probes))
         return DatumFrame(key, pivot, (*earlier.stages, stage), earlier.free @ left)
 
     def _probes(self, reference: DatumReference) -> dict[Patch, Probes]:
@@ -158,19 +205,21 @@ class Frames:
         targeted = {patch: Probes(*map(np.concatenate, zip(*own, strict=True))) for patch, own in spots.items()}
         return targeted | {patch: patch.modelled for patch in whole}
 
-    def _boundaries(self, references: tuple[DatumReference, ...], probes: dict[Patch, Probes]) -> Floats | None:
+    def _walls(
+        self, references: tuple[DatumReference, ...], probes: dict[Patch, Probes]
+    ) -> dict[Patch, tuple[int, float]] | None:
         modifiers = {
             self._patches[f]: m
             for d, m in zip(references[-1].datums, references[-1].modifiers, strict=True)
             for f in d.faces
         }
-        pieces = []
-        for patch, own in probes.items():
+        walls = {}
+        for patch in probes:
             size = next(
                 (size for groups, size in self._sizes.items() if patch in groups and groups <= probes.keys()), None
             )
             if size is None or modifiers[patch] == "none":
                 return None
             place = boundary(size, modifiers[patch], references[:-1], self._tolerances)
-            pieces.append(np.repeat([[1 if modifiers[patch] == "maximum" else -1], [place]], len(own.points), axis=1))
-        return np.hstack(pieces)
+            walls[patch] = (1 if modifiers[patch] == "maximum" else -1), place
+        return walls

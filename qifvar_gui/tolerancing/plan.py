@@ -1,6 +1,6 @@
 """From a part's tolerances to the order in which its deviations are drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from qifvar_gui.errors import InputError
@@ -10,7 +10,7 @@ from qifvar_gui.product.part import Part
 from qifvar_gui.product.plausibility import modelling_dimensions
 from qifvar_gui.product.tolerances import FORM_TYPES, PROFILE_TYPES, Tolerance
 from qifvar_gui.tolerancing.blends import Blend, find_blends
-from qifvar_gui.tolerancing.datums import Frames
+from qifvar_gui.tolerancing.datums import Contact, DatumFrame, Frames
 from qifvar_gui.tolerancing.draws import Draw, share_out
 from qifvar_gui.tolerancing.lengths import ShortHole, short_holes
 from qifvar_gui.tolerancing.limits import Limit
@@ -44,6 +44,11 @@ class Plan:
     reasons: dict[int, str]  # why a tolerance is not simulated, by its id
     leading_order: tuple[Patch, ...]  # of two tangent faces, their edge follows the earlier one
     mating: dict[tuple[frozenset[Patch], str], Limit]  # the envelope that a bonus is measured from
+    on_mesh: dict[DatumFrame, DatumFrame] = field(default_factory=dict)  # each frame, as it rests on a mesh's nodes
+
+    def resting_on(self, contact: Contact) -> "Plan":
+        frames = {limit.frame for limit in self.limits if limit.frame is not None}
+        return replace(self, on_mesh={frame: frame.resting_on(contact) for frame in frames})
 
     @cached_property
     def draws(self) -> tuple[Draw, ...]:

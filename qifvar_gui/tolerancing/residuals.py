@@ -14,7 +14,6 @@ _SLACK = 1e-9  # mm
 # What is kept back of a tolerance, so that a mesh of the part measures within it too:
 _SECOND_ORDER = 0.002  # of a zone, for what is of second order in the deviations
 _BETWEEN_PROBES = 0.01  # of any limit on a face with form, for the peaks between its probes
-_DATUM_DOUBT = 0.03  # of a datum feature's unevenness, as other points on it give another datum
 
 
 class Residuals:
@@ -133,7 +132,7 @@ class Residuals:
         share = _BETWEEN_PROBES if formed else _SECOND_ORDER * (not limit.is_size)
         kept = share * (limit.span if limit.is_size else widths)
         if limit.frame is not None and limit.levers:
-            kept = kept + 2 * _DATUM_DOUBT * self._frames[limit.frame].unevenness @ limit.levers
+            kept = kept + 2 * self._frames[limit.frame].doubt @ limit.levers
         for patch in formed if member.subject in ("axis", "centre") else ():
             # The axis of the mating envelope may lie off the fitted one by as much as the form is deep.
             form = patch.influence(patch.probes.points, patch.probes.normals)[:, IDEAL:]

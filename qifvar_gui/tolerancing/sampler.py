@@ -59,10 +59,11 @@ def _deviate(
     failures: dict[int, str] = {}
     for level in plan.levels:
         for frame in (limit.frame for limit in level.limits if limit.frame is not None and limit.frame not in frames):
-            frames[frame] = frame.place(values, count)
+            resting = plan.on_mesh.get(frame, frame)
+            frames[frame] = resting.place(values, count)
             if frame.numbers:
                 own = numbers(frame)
-                frames[frame] = frame.shifted(frames[frame], values, own[:, 0], unit(ndtri(own[:, 1:])))
+                frames[frame] = resting.shifted(frames[frame], values, own[:, 0], unit(ndtri(own[:, 1:])))
         residuals = Residuals(plan, level, values, frames, stretches, count)
         failures = residuals.seat() | failures
         for draw in level.draws:

@@ -73,7 +73,7 @@ class Previewing(QObject):
         def work(job: Job) -> None:
             job.progress("Making the sample")
             morpher, verifier = _tools(mapping, plan)
-            morphed = morpher.morph(sample(plan, study.seed, range(number, number + 1), name, study.samples))
+            morphed = morpher.morph(sample(morpher.plan, study.seed, range(number, number + 1), name, study.samples))
             notes, points, mesh = tuple(morpher.notes()), morphed.points[0], mapping.mesh
             if morphed.failures:
                 job.deliver(View(name, mapping, None, f"Sample {number} failed: {morphed.failures[0]}.", notes=notes))

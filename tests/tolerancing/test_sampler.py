@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from helpers import solids
 from helpers.data import FLANGE, nist_part, part_of, tolerance
+from helpers.settings import without
 from scipy import stats
 
 from qifvar_gui.errors import InputError
 from qifvar_gui.product.drafting import Drafting
 from qifvar_gui.product.tolerances import Size
 from qifvar_gui.tolerancing.plan import make_plan
+from qifvar_gui.tolerancing.review import review
 from qifvar_gui.tolerancing.sampler import deviate, sample
 
 CORNERS = np.array([[0, 0], [60, 0], [60, 40], [0, 40.0]])
@@ -30,7 +32,7 @@ def plate():
 
 def test_a_sample_depends_on_neither_its_batch_nor_other_tolerances():
     part = part_of(FLANGE)
-    plan, fewer = make_plan(part), make_plan(part, [tolerance(part, "Diameter 12").id])
+    plan, fewer = make_plan(part), make_plan(part, without(tolerance(part, "Diameter 12").id))
     whole, some = sample(plan, 5, range(20)), sample(plan, 5, range(13, 17))
     for patch in plan.patches:
         assert some.of(patch) == pytest.approx(whole.of(patch)[13:17], abs=1e-12)
@@ -108,12 +110,12 @@ def test_what_is_not_simulated_has_its_reason(plate):
     plan = make_plan(drawing.part)
     for own, reason in reasons.items():
         assert reason in plan.reasons[own.id]
-    assert len(plan.notes()) == len(reasons)
+    assert len(review(plan)) == len(reasons)
     assert not plan.patches
 
 
 def test_switching_off():
     part = nist_part("ctc_01")
-    assert not make_plan(part, [own.id for own in part.tolerances]).draws
+    assert not make_plan(part, without(*(own.id for own in part.tolerances))).draws
     with pytest.raises(InputError, match="no tolerance 7"):
-        make_plan(part, [7])
+        make_plan(part, without(7))
