@@ -34,7 +34,7 @@ def local_sizes(dimension: Dimension, clouds: Clouds, points: Floats) -> tuple[F
     """The sizes, and how uncertain they are: a fillet that is no exact arc has no exact radius."""
     first, base = _fit_first(dimension, clouds, points)
     doubt = base.doubt if dimension.kind == "round" and first.group.tangent_edges else 0.0
-    return _sizes(dimension, first, base, clouds, points), dimension.factor * doubt
+    return _sizes(dimension, first, base, clouds, points), dimension.factor * doubt + IDEAL
 
 
 def _sizes(dimension: Dimension, first: Cloud, base: Fitted, clouds: Clouds, points: Floats) -> Floats:

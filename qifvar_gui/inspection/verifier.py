@@ -9,7 +9,7 @@ import numpy as np
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.inspection.clouds import Clouds
 from qifvar_gui.inspection.datums import Datums, SetUp
-from qifvar_gui.inspection.sizes import local_sizes, mating
+from qifvar_gui.inspection.sizes import IDEAL, local_sizes, mating
 from qifvar_gui.inspection.zones import Subject, least_share, subject_of
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.product import rules
@@ -112,7 +112,9 @@ class _Measuring:
                 value = mating(own, "maximum", verifier.clouds, self._points)[0]
                 lower, upper = (None, own.upper) if own.material > 0 else (own.lower, None)
                 found.append(
-                    Reading(tolerance, "envelope", value, lower, upper, own.material * (value - middle) / half)
+                    Reading(
+                        tolerance, "envelope", value, lower, upper, own.material * (value - middle) / half, IDEAL / half
+                    )
                 )
         return _worst(found)
 

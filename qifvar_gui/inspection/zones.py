@@ -146,6 +146,11 @@ def _median_points(first: Cloud, second: Cloud, points: Floats) -> Floats:
     for own, other in ((first, second), (second, first)):
         fitted = other.fit(points)
         local = fitted.pose.local(points[own.nodes])
+        # Where a tilted wall reaches past the other one, nothing lies across from it.
+        flat, ends = other.group.frame.local(local), other.group.frame.local(fitted.local)
+        inside = np.clip(flat[:, :2], ends[:, :2].min(axis=0), ends[:, :2].max(axis=0))
+        slope = np.linalg.lstsq(flat[:, :2] - flat[:, :2].mean(axis=0), flat[:, 2] - flat[:, 2].mean())[0]
+        local = other.group.frame.place(np.column_stack([inside, flat[:, 2] + (inside - flat[:, :2]) @ slope]))
         depths = other.heights(local)[0]
         if np.ptp(fitted.form) > IDEAL:
             found, between = other.between(own.places)

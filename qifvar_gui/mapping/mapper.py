@@ -55,10 +55,10 @@ class Facets:
         return found
 
 
-def map_mesh(part: Part, mesh: Mesh, skin: Skin | None = None) -> Mapping:
-    """The mesh must be in the part's frame and in mm."""
+def map_mesh(part: Part, mesh: Mesh, skin: Skin | None = None, rounding: float = 0.0) -> Mapping:
+    """The mesh must be in the part's frame and in mm. `rounding` is the last digit of its coordinates."""
     skin = skin_of(mesh) if skin is None else skin
-    facets, within = Facets(mesh, skin), nearness(part)
+    facets, within = Facets(mesh, skin), nearness(part) + np.sqrt(3) * rounding
     faces = list(part.faces.values())
     found = [_candidates(face, facets, within) for face in faces]
     if not sum(len(candidates.facets) for candidates in found):
@@ -84,7 +84,7 @@ def map_mesh(part: Part, mesh: Mesh, skin: Skin | None = None) -> Mapping:
     best = best[np.r_[facet[best][1:] != facet[best][:-1], True] & (score[best] >= 0)]
     result = np.full(len(skin), UNMAPPED)
     result[facet[best]] = np.array([face.id for face in faces])[face_index[best]]
-    return Mapping(part, mesh, skin, result, int(straddles[best].sum()))
+    return Mapping(part, mesh, skin, result, int(straddles[best].sum()), rounding=rounding)
 
 
 def _candidates(face: Face, facets: Facets, within: float) -> _Candidates:

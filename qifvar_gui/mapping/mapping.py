@@ -24,6 +24,7 @@ class Mapping:
     faces: Ints  # (facets,): the id of each facet's face, or UNMAPPED
     straddling: int = 0  # facets that reach over an edge, and went to the face under their centre
     by_hand: int = 0  # facets that the user has assigned
+    rounding: float = 0.0  # mm: the last digit of the coordinates, if that had to be allowed for
 
     @property
     def mapped(self) -> int:
@@ -83,6 +84,14 @@ class Mapping:
         if bare := self.bare_faces:
             ids = ", ".join(map(str, bare[:8])) + (", …" if bare[8:] else "")
             notes.append(f"Without elements: {counted(len(bare), 'CAD face')} ({ids}).")
+        for number in self.part.toleranced_faces if self.mapped < len(self.skin) else ():
+            if 0 < (covered := self.areas[self.faces == number].sum() / self.part.faces[number].area) < 0.7:
+                notes.append(f"Face {number} has tolerances, but only {covered:.0%} of it is mapped and can deviate.")
+        if self.rounding:
+            notes.append(
+                f"The mesh's coordinates are rounded to {self.rounding:g} mm, so its nodes lie that far off their "
+                "faces. For tolerances near that size, export it with more digits."
+            )
         if self.straddling:
             notes.append(
                 f"Given to the face under their centre: {counted(self.straddling, 'element face')} across edges."

@@ -8,7 +8,7 @@ import numpy as np
 from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.geometry.arrays import Bools, Floats, length
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.mapping.mapper import map_mesh
+from qifvar_gui.mapping.mapper import map_mesh, nearness
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mesh.elements import TYPES
 from qifvar_gui.mesh.mesh import Mesh
@@ -132,14 +132,29 @@ def _in_place(part: Part, piece: _Piece, source: Mesh, unit: str, motion: Frame 
         return 0.0, None
     piece = piece.only(plausible)
     mapping = map_mesh(part, piece.mesh.with_points(points), piece.skin)
+    rounding = _last_digit(piece.mesh.points) * MILLIMETRES[unit]
+    if mapping.mapped < len(piece.skin) and nearness(part) / 2 < rounding < 1e-3 * part.diagonal:
+        coarser = map_mesh(part, mapping.mesh, piece.skin, rounding)
+        mapping = coarser if coarser.mapped > mapping.mapped else mapping
     shares = piece.per_body(mapping.areas * (mapping.faces != UNMAPPED)) / np.maximum(
         piece.per_body(mapping.areas), 1e-300
     )
     if shares.max() < _ENOUGH:
         return float(shares.max()), None
     if (chosen := piece.only(shares >= _ENOUGH)) is not piece:
-        mapping = map_mesh(part, chosen.mesh.with_points(points), chosen.skin)
+        mapping = map_mesh(part, chosen.mesh.with_points(points), chosen.skin, mapping.rounding)
     return float(shares.max()), Match(source, mapping, unit, motion)
+
+
+def _last_digit(points: Floats) -> float:
+    """Its place value in the largest coordinates. In a field of fixed width, a minus sign costs a digit."""
+    large = points[np.abs(points) >= np.abs(points).max() / 3]
+    groups = [own for own in (large[large < 0], large[large > 0]) if len(np.unique(own)) > 20]
+    steps = 10.0 ** np.arange(-8, 1)
+    return max(
+        (float(step) for own in groups for step in steps if np.abs(own / step - np.round(own / step)).max() < 1e-4),
+        default=0.0,
+    )
 
 
 def _of_like_area(part: Part, whole: _Piece, units: list[str]) -> Iterator[tuple[_Piece, str]]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from qifvar_gui.errors import InputError, counted
-from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.geometry.arrays import Floats, dot
 from qifvar_gui.inspection.clouds import Clouds
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.mesh.quality import inverted
@@ -92,10 +92,16 @@ class Morpher:
         notes = []
         if self.followers:
             ids = ", ".join(map(str, self.followers[:8])) + (", …" if self.followers[8:] else "")
-            notes.append(f"Following a deviated tangent neighbour: {counted(len(self.followers), 'face')} ({ids}).")
+            notes.append(
+                f"Bent to stay joined to a deviated tangent neighbour, as a real blend is: "
+                f"{counted(len(self.followers), 'face')} ({ids})."
+            )
         if len(self.crowded):
             count = counted(len(self.crowded), "node")
-            notes.append(f"Off a face, at vertices where the deviated faces no longer meet in one point: {count}.")
+            notes.append(
+                f"Slightly off one face, at vertices where four or more deviated faces no longer meet in one "
+                f"point: {count}. Do not rely on stresses there."
+            )
         notes += [f"Face {patch.ids[0]} has tolerances but no elements, so they move no node." for patch in self._bare]
         for patch in (patch for patch in self.plan.patches if patch.forms and patch not in self._bare):
             spacing = np.sqrt(patch.area / len(self._mapping.nodes_of(patch.ids)))
@@ -155,5 +161,7 @@ class Morpher:
             if self._projection.project(points, deviations)[0] <= self._allowed_miss and not len(
                 inverted(self._mesh, points[0])
             ):
-                return True
+                # A boss that has sunk below its base can be mended into a valid pocket, which is another part.
+                before, after = (self._mapping.skin.area_vectors(own) for own in (self._mesh.points, points[0]))
+                return bool((dot(before, after) > 0).all())
         return False

@@ -62,7 +62,10 @@ class Projection:
             if moves or face.surface.kind != "plane":
                 heights = face.sign * face.surface.height(points[nodes], uv)
                 form = patch.influence(points[nodes], constraints.normals[rows])[:, IDEAL:]
-                kept = heights * (np.abs(heights) > min(gaps, 3 * face.gap + 1e-6 * mapping.part.diagonal))
+                kept = heights * (
+                    np.abs(heights)
+                    > min(gaps, 3 * face.gap + 1e-6 * mapping.part.diagonal) + np.sqrt(3) * mapping.rounding
+                )
                 self._targets.append(_Target(face, patch if moves else None, rows, nodes, uv, heights, kept, form))
 
     def _misses(self, targets: list[_Target], points: Floats, deviations: Deviations) -> Floats:

@@ -93,7 +93,10 @@ def _limits(size: Size, modelled: float) -> tuple[float, float]:
         if (deviations := fit_limits(size.fit, nominal)) is None:
             raise Unsupported(f"the fit {size.fit} at {nominal:g} mm is not in our ISO 286 tables")
         return nominal + deviations[0], nominal + deviations[1]
-    return size.lower + size.relative * modelled, size.upper + size.relative * modelled
+    lower, upper = size.lower + size.relative * modelled, size.upper + size.relative * modelled
+    if not size.angular and max(lower - modelled, modelled - upper) > max(0.2 * modelled, 0.5):
+        raise Unsupported(f"its limits, {lower:g} to {upper:g} mm, are far from the {modelled:.6g} mm of the model")
+    return lower, upper
 
 
 def _round(tolerance: Tolerance, size: Size, group: Group) -> Dimension[Group]:

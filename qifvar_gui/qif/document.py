@@ -116,7 +116,9 @@ class Document:
                 what = "it is a STEP file"
             elif data.startswith((b"PK", b"\x1f\x8b")):
                 what = "it is a compressed archive, which must be unpacked first"
-            raise InputError(f"{self.path}: this is not a QIF file: {what}. {_AGAIN}")
+            raise InputError(
+                f"{self.path}: this is not a QIF file: {what}. Choose a QIF file; CAD systems can export one."
+            )
 
     def _entity_fault(self) -> InputError:
         return InputError(f"{self.path}: the file declares XML entities, which are never expanded. {_AGAIN}")

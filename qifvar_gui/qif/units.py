@@ -33,6 +33,12 @@ class Units:
         stated = primary("LinearUnit") or self._header_unit()
         self.name = (known_unit(unit) or unit) if unit else stated or self._assumed(coefficient)
         own = millimetres(unit) if unit else self._lengths[self.name]
+        if not unit and (meant := known_unit(stated)) and abs(own / MILLIMETRES[meant] - 1) > 1e-3:
+            raise document.fault(
+                root,
+                f"its length unit is called '{stated}', but its factor makes it {own:g} mm",
+                "Set the part's real unit (--unit).",
+            )
         if stated:
             self._lengths[stated] = own
         self.geometry = own / coefficient  # mm per stored number, in the product and its features

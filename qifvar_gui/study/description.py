@@ -10,7 +10,7 @@ from qifvar_gui.product.part import Part, Product
 from qifvar_gui.product.plausibility import modelling_dimensions
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.qif.reader import read_qif
-from qifvar_gui.tolerancing.plan import make_plan
+from qifvar_gui.tolerancing.planner import make_plan
 from qifvar_gui.tolerancing.review import redundant, review
 
 

@@ -1,5 +1,6 @@
 """Writing what the stages make: the mapped surface and deviated meshes."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +81,10 @@ def write_samples(
     notes = [*mapping.mesh.notes, *mapping.notes(), *review(plan), *morpher.notes()]
     notes += [] if plan.draws else ["No tolerance is simulated, so all samples are the nominal mesh."]
     notes += [f"Repaired, as an element had turned inside out: {counted(repaired, 'sample')}."] if repaired else []
-    notes += [f"Failed, and not written: {counted(len(failures), 'sample')}."] if failures else []
+    for cause, own in Counter(failures.values()).items():
+        notes.append(
+            f"Failed, and not written, so that the rest is no fair draw: {counted(own, 'sample')}, as {cause}."
+        )
     quality = None
     if qualities and mapping.mesh.solids:
         (mean, least), (means, leasts) = _quality(mapping.mesh, mapping.mesh.points), np.array(qualities).T

@@ -24,7 +24,8 @@ from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.study.cache import cached_mesh
 from qifvar_gui.study.study import FaceName, PartEntry, unused_name
-from qifvar_gui.tolerancing.plan import Plan, make_plan
+from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.tolerancing.planner import make_plan
 from qifvar_gui.tolerancing.settings import Sampling
 
 T = TypeVar("T")

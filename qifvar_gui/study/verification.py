@@ -17,7 +17,7 @@ from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.rules import with_general_tolerance
 from qifvar_gui.product.units import millimetres
-from qifvar_gui.tolerancing.plan import switched_off
+from qifvar_gui.tolerancing.planner import switched_off
 from qifvar_gui.tolerancing.probes import reach
 from qifvar_gui.tolerancing.settings import Settings
 

@@ -34,6 +34,7 @@ class Blend:
             points = np.broadcast_to(rail.points, (len(own), *rail.points.shape))
             if rail.neighbour in values and rail.neighbour not in undecided:
                 theirs = values[rail.neighbour]
+                points = rail.neighbour.carried(theirs, rail.points)
                 raised = theirs[:, IDEAL:] @ rail.form.T - rail.neighbour.heights_above(rail.face, theirs, points)
                 points = points + raised[..., None] * rail.normals
             targets.append(points)

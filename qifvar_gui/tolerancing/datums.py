@@ -75,6 +75,10 @@ class Stage:
             return None
         return np.repeat(list(self.walls.values()), [len(own.points) for own in self.probes.values()], axis=0).T
 
+    @property
+    def growth(self) -> float:
+        return max(patch.growth for patch in self.probes)
+
     def resting_on(self, contact: Contact) -> "Stage":
         """A mesh carries a form only at its nodes, and so a datum can touch it only there."""
         if not any(patch.forms for patch in self.probes) or any(
@@ -125,13 +129,15 @@ class DatumFrame:
             return Placed(None, doubt)
         poses = Poses.about(self.pivot, np.zeros((count, 6)))
         for place, stage in enumerate(self.stages):
+            # A tilted feature that has grown touches its datum somewhere else.
+            growth = 0 if stage in self.loose else stage.growth
             for is_last in (False, True):  # the second step takes up what is of second order in the first
                 heights = evaluate(stage.terms, values, count, poses)
                 fitted = (
                     stage.fit(heights) if is_last and not stage.is_symmetric else heights @ stage.fit.least_squares().T
                 )
                 poses = poses.after(Poses.about(self.pivot, fitted[:, : stage.basis.shape[1]] @ stage.basis.T))
-            doubt[:, place] = stage.doubt * np.ptp(heights - fitted @ stage.rows.T, axis=1)
+            doubt[:, place] = (stage.doubt + growth) * np.ptp(heights - fitted @ stage.rows.T, axis=1)
         return Placed(poses, doubt)
 
     def shifted(self, placed: Placed, values: dict[Patch, Floats], shares: Floats, directions: Floats) -> Placed:
@@ -142,7 +148,8 @@ class DatumFrame:
         for stage in self.loose:
             assert stage.boundaries is not None
             sides, places = stage.boundaries
-            gaps = places - sides * evaluate(stage.terms, values, count, placed.poses)
+            heights = evaluate(stage.terms, values, count, placed.poses)
+            gaps = places - sides * heights - stage.growth * np.ptp(heights, axis=1, keepdims=True)
             closing = -sides * (motions @ stage.motion.T)
             own = np.where(closing > 1e-9, gaps / np.maximum(closing, 1e-9), np.inf).min(axis=1)
             room = np.minimum(room, np.where(gaps.min(axis=1) > 0, own, 0))

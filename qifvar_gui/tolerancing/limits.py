@@ -72,24 +72,31 @@ class Limit:
 
     def in_least_zone(self, residuals: Floats) -> Floats:
         """As `without_play`, but near the minimum zone, by Lawson's reweighting."""
-        if not self.play.size or self.components > 1:
+        if not self.play.size:
             return residuals
         own = best = self._sections(residuals)
-        weights, products = np.ones_like(own), self.play[..., :, None] * self.play[..., None, :]
-        count = self.play.shape[-1]
+        # A free-form face would have to slide far to gain a little, farther than this linear model holds.
+        play = self.play[..., : 3 if any(patch.kind == "nurbs" for patch in self.terms) else None]
+        weights, products, count = np.ones_like(own), play[..., :, None] * play[..., None, :], play.shape[-1]
         for _ in range(24):
             matrices = weights.swapaxes(0, 1) @ products.reshape(*self.play.shape[:2], -1)
             matrices = matrices.reshape(*matrices.shape[:2], count, count) + 1e-14 * np.eye(count)
-            moves = np.linalg.solve(matrices, ((weights * own).swapaxes(0, 1) @ self.play)[..., None])[..., 0]
-            left = own - (moves @ self.play.swapaxes(1, 2)).swapaxes(0, 1)
+            moves = np.linalg.solve(matrices, ((weights * own).swapaxes(0, 1) @ play)[..., None])[..., 0]
+            left = own - (moves @ play.swapaxes(1, 2)).swapaxes(0, 1)
             best = np.where(self._extent(left) < self._extent(best), left, best)
-            weights = weights * np.abs(left) ** 1.5 + 1e-300
+            weights = weights * self._magnitudes(left) ** 1.5 + 1e-300
             weights /= weights.max(axis=2, keepdims=True)
         return best.reshape(residuals.shape)
 
+    def _magnitudes(self, sections: Floats) -> Floats:
+        """In each entry, the length of the vector that it is a component of."""
+        return np.repeat(length(sections.reshape(*sections.shape[:2], -1, self.components)), self.components, axis=2)
+
     def _extent(self, sections: Floats) -> Floats:
         return (
-            np.ptp(sections, axis=2, keepdims=True) if self.gauge == "range" else np.abs(sections).max(2, keepdims=True)
+            np.ptp(sections, axis=2, keepdims=True)
+            if self.gauge == "range"
+            else self._magnitudes(sections).max(2, keepdims=True)
         )
 
     @cached_property

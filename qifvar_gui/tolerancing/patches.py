@@ -1,19 +1,21 @@
 """Patches: the faces that deviate as one, and how their deviation vector moves their surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from qifvar_gui.geometry.arrays import Floats, length, unit
+from qifvar_gui.geometry.arrays import Floats, dot, length, unit
 from qifvar_gui.geometry.frames import Poses, motion_along, tilt_matrices
+from qifvar_gui.geometry.surfaces import Sphere, Torus
 from qifvar_gui.product.groups import FaceGroup, group_faces
 from qifvar_gui.product.neighbours import joints
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.tolerances import PROFILE_TYPES, Tolerance
 from qifvar_gui.product.topology import Face
 from qifvar_gui.tolerancing.form import Shapes, correlation_length, form_shapes
-from qifvar_gui.tolerancing.probes import Probes, probe
+from qifvar_gui.tolerancing.probes import Probes, Reaches, probe
 from qifvar_gui.tolerancing.settings import Form
 
 SHIFT, TILT, RIGID, OFFSET, INTRINSIC = slice(0, 3), slice(3, 6), slice(0, 6), 6, 7
@@ -27,13 +29,16 @@ class Patch(FaceGroup):
     change of a torus's ring radius or of a cone's slope, and the weights of its form's shapes."""
 
     forms: tuple[tuple[int, Form], ...] = ()  # by the id of the tolerance that each belongs to
+    reaches: Reaches = field(default_factory=dict)
 
     @cached_property
     def _probes(self) -> tuple[Probes, Probes]:
         spacings = [np.sqrt(self.area) / _ACROSS]
+        if isinstance(self.surface, Sphere | Torus):
+            spacings.append(max(self.surface.radius / 5, spacings[0] / 3))
         for _, form in self.forms:
             spacings += [correlation_length(form, self) / 7, np.sqrt(self.area) / (8 * form.lobes)]
-        return probe(self, min(spacings))
+        return probe(self, min(spacings), self.reaches)
 
     @property
     def modelled(self) -> Probes:
@@ -47,6 +52,27 @@ class Patch(FaceGroup):
     def radius(self) -> float:
         """The root mean square distance of its surface from its centre."""
         return float(np.sqrt(np.average(length(self.probes.points - self.centre) ** 2, weights=self.probes.weights)))
+
+    @cached_property
+    def growth(self) -> float:
+        """How far its outline can move, as a share of its extent in that direction."""
+        axes = np.linalg.eigh(np.cov(self.modelled.points.T, aweights=self.modelled.weights))[1]
+        axes = self.frame.z[:, None] if self.kind == "cylinder" else axes[:, 1:]
+        modelled, grown = self.modelled.points @ axes, self.probes.points @ axes
+        farther = np.maximum(grown.max(axis=0) - modelled.max(axis=0), modelled.min(axis=0) - grown.min(axis=0))
+        return float((farther / np.ptp(modelled, axis=0)).max(initial=0))
+
+    @cached_property
+    def _curvatures(self) -> Floats:
+        """(probes,), 1/mm: the largest at each, from the turn of the normal to the probes around it."""
+        points, normals = self.probes.points, self.probes.normals
+        distances, near = KDTree(points).query(points, min(9, len(points)))
+        return (length(normals[near] - normals[:, None]) / np.maximum(distances, 1e-3 * self.radius)).max(axis=1)
+
+    def sags(self, motions: Floats) -> Floats:
+        """(samples, probes): how far a shift and tilt (samples, 6) lift it by sliding it along its own curvature."""
+        moves = motions[:, None, SHIFT] + np.cross(motions[:, None, TILT], self.probes.points - self.centre)
+        return self._curvatures / 2 * (dot(moves, moves) - dot(moves, self.probes.normals) ** 2)
 
     @cached_property
     def _ideal_fit(self) -> Floats:
@@ -137,7 +163,9 @@ class Patch(FaceGroup):
         return face.sign * face.surface.height(back, near) - values[:, OFFSET, None]
 
 
-def find_patches(part: Part, tolerances: list[Tolerance], forms: dict[int, Form] | None = None) -> dict[int, Patch]:
+def find_patches(
+    part: Part, tolerances: list[Tolerance], forms: dict[int, Form] | None = None, reaches: Reaches | None = None
+) -> dict[int, Patch]:
     """The patch of every face. Tangent faces under one profile make one patch, or they would part in a step."""
     profiles = [set(tolerance.faces) for tolerance in tolerances if tolerance.type in PROFILE_TYPES]
     links = [j.faces for j in joints(part).values() if j.tangent and any(own.issuperset(j.faces) for own in profiles)]
@@ -145,7 +173,7 @@ def find_patches(part: Part, tolerances: list[Tolerance], forms: dict[int, Form]
     for faces in group_faces(part, links):
         ids = {face.id for face in faces}
         own = tuple((t.id, forms[t.id]) for t in tolerances if forms and t.id in forms and ids.intersection(t.faces))
-        patches |= dict.fromkeys(ids, Patch(part, faces, own))
+        patches |= dict.fromkeys(ids, Patch(part, faces, own, reaches or {}))
     return patches
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from qifvar_gui.geometry.arrays import TURN, Bools, Floats, cross, dot, length, unit
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.geometry.surfaces import Cylinder, Revolved
+from qifvar_gui.geometry.surfaces import Cone, Cylinder, Revolved
 from qifvar_gui.product.dimensions import Unsupported
 from qifvar_gui.product.groups import FaceGroup
 from qifvar_gui.product.neighbours import joints
@@ -16,6 +16,9 @@ from qifvar_gui.product.topology import Face
 
 _RINGS, _SPOKES = 17, 96
 
+Reaches = dict[tuple[int, int], float]
+"""By edge and face: how far the face can move there, in mm, if that is more than its own tolerances say."""
+
 
 @dataclass(frozen=True, eq=False)
 class Probes:
@@ -24,7 +27,7 @@ class Probes:
     weights: Floats  # (n,): the area that each stands for; zero on the outline
 
 
-def probe(group: FaceGroup, spacing: float) -> tuple[Probes, Probes]:
+def probe(group: FaceGroup, spacing: float, reaches: Reaches) -> tuple[Probes, Probes]:
     """On the faces as modelled; and with the outline as far out as the neighbours' deviations can take it.
 
     A hole gets longer when the face that it starts in moves out, and its axis must still be in its zone.
@@ -32,7 +35,7 @@ def probe(group: FaceGroup, spacing: float) -> tuple[Probes, Probes]:
     pieces: tuple[list, list] = [], []
     for face in group.faces:
         inner, areas = face.quadrature(spacing)
-        for piece, outline in zip(pieces, _outlines(group, face, spacing), strict=True):
+        for piece, outline in zip(pieces, _outlines(group, face, spacing, reaches), strict=True):
             uv = np.vstack([inner, face.surface.parameters(outline)])
             piece.append((face.surface.at(uv), face.normal(uv), np.r_[areas, np.zeros(len(outline))]))
     modelled, grown = (Probes(*map(np.concatenate, zip(*piece, strict=True))) for piece in pieces)
@@ -51,7 +54,7 @@ def reach(part: Part, face: int) -> float:
 
 
 def lean(part: Part, face: Face) -> float:
-    """How much farther a cylinder's rim reaches along its own tilted axis than the rim's centre does."""
+    """How much farther a rim reaches along its own tilted axis than the rim's centre does."""
     tolerances = part.tolerances_on(face.id)
     ranges = [
         t.size.upper - t.size.lower
@@ -64,12 +67,13 @@ def lean(part: Part, face: Face) -> float:
         for zone in tolerance.zones
         if tolerance.type not in FORM_TYPES
     ]
-    if not isinstance(face.surface, Cylinder):
+    if not isinstance(face.surface, Cylinder | Cone):
         return 0.0
-    return min(widths, default=0) * face.surface.radius / float(np.ptp(face.domain.bounds[:, 1]))
+    local = face.surface.frame.local(face.tessellation.corners.reshape(-1, 3))
+    return float(min(widths, default=0) * length(local[:, :2]).max() / np.ptp(local[:, 2]))
 
 
-def _outlines(group: FaceGroup, face: Face, spacing: float) -> tuple[Floats, Floats]:
+def _outlines(group: FaceGroup, face: Face, spacing: float, reaches: Reaches) -> tuple[Floats, Floats]:
     part, own, leaning = group.part, reach(group.part, face.id), lean(group.part, face)
     modelled, grown = [np.zeros((0, 3))], [np.zeros((0, 3))]
     for use in (use for loop in face.loops for use in loop):
@@ -84,7 +88,8 @@ def _outlines(group: FaceGroup, face: Face, spacing: float) -> tuple[Floats, Flo
         if not joint.tangent:
             normals = face.normal_near(line)
             cosines = np.abs(dot(normals, part.faces[joint.other(face.id)].normal_near(line)))
-            slide = reach(part, joint.other(face.id)) + cosines * own + leaning
+            other = joint.other(face.id)
+            slide = reaches.get((use.edge.id, other), reach(part, other)) + cosines * own + leaning
             slide = np.minimum(slide / np.sqrt(np.maximum(1 - cosines**2, 0.02)), np.sqrt(group.area) / 4)
             line = line + slide[:, None] * unit(cross(np.gradient(line, axis=0), normals))
         grown.append(line)

@@ -7,13 +7,13 @@ from qifvar_gui.tolerancing.datums import DatumFrame, Placed
 from qifvar_gui.tolerancing.draws import Draw
 from qifvar_gui.tolerancing.limits import Limit, Member
 from qifvar_gui.tolerancing.linear import evaluate
-from qifvar_gui.tolerancing.patches import IDEAL, Patch
+from qifvar_gui.tolerancing.patches import IDEAL, RIGID, Patch
 from qifvar_gui.tolerancing.plan import Level, Plan
 
 _SLACK = 1e-9  # mm
 # What is kept back of a tolerance, so that a mesh of the part measures within it too:
 _SECOND_ORDER = 0.002  # of a zone, for what is of second order in the deviations
-_BETWEEN_PROBES = 0.01  # of any limit on a face with form, for the peaks between its probes
+_BETWEEN_PROBES = 0.01  # of any limit on a face with form or double curvature, for the peaks between its probes
 
 
 class Residuals:
@@ -64,7 +64,7 @@ class Residuals:
         for patch, basis in draw.basis.items():
             self._values[patch] += steps @ basis.T
         for limit, change in (changes or self.changes(draw, steps)).items() if self._tracked else ():
-            self._tracked[limit] += change
+            self._tracked[limit] = self._tracked[limit] + change
 
     def _centre(self, limit: Limit, draws: list[Draw], share: Floats) -> None:
         effects = limit.without_play(np.hstack([draw.effects[limit] for draw in draws]).T)
@@ -93,6 +93,7 @@ class Residuals:
                 excess = self._excess(limit, self._exact(limit))
                 self._centre(limit, draws, np.minimum(excess + 0.1 * 0.9**attempt * (excess > 0), 1))
         self._tracked = residuals
+        self._seated = {p: self._values[p].copy() for draw in self._level.draws for p in draw.basis}, dict(residuals)
         return {
             row: self._conflict(limit) for limit, excess in missed.items() for row in np.flatnonzero(excess).tolist()
         }
@@ -103,6 +104,23 @@ class Residuals:
         }
         named = f"tolerance {', '.join(map(str, sorted(others)[:6]))}" if others else "its own datums"
         return f"tolerance {limit.tolerance.id} cannot be met together with {named}"
+
+    def allow_for_curvature(self) -> None:
+        """A curved face that slides also rises, in the second order. Parts that this takes out are drawn back."""
+        (values, seated), factors = self._seated, np.ones(self.count)
+        for limit, member in ((own, m) for own in self._level.limits if own.zone for m in own.members):
+            patch = member.patches[0]
+            if member.subject == "surface" and (patch.kind != "plane" or patch.faces[1:]) and patch in values:
+                sags = patch.sags((self._values[patch] - values[patch])[:, RIGID])
+                start, now = (own[limit][:, member.rows] for own in (seated, self._tracked))
+                widths = self._width(limit, member) + _SLACK
+                rooms = np.minimum(*(limit.room(start, now - start + s * sags, widths) for s in (-1, 1)))
+                # What an untruncated distribution has put outside stays there.
+                factors = np.where(limit.used(now) <= widths, np.minimum(factors, rooms), factors)
+        for patch, own in values.items() if (factors < 1).any() else ():
+            self._values[patch] = own + factors[:, None] * (self._values[patch] - own)
+        for limit, own in seated.items() if (factors < 1).any() else ():
+            self._tracked[limit] = own + factors[:, None] * (self._tracked[limit] - own)
 
     def restore_sizes(self) -> None:
         """Two walls that tilt together come closer, in the second order, which the draws do not see."""
@@ -129,7 +147,8 @@ class Residuals:
 
     def usable(self, limit: Limit, member: Member) -> Floats:
         widths, formed = self._width(limit, member), [patch for patch in member.patches if patch.forms]
-        share = _BETWEEN_PROBES if formed else _SECOND_ORDER * (not limit.is_size)
+        is_domed = member.subject == "surface" and member.patches[0].kind not in ("plane", "cylinder", "cone")
+        share = _BETWEEN_PROBES if formed or (is_domed and not limit.is_size) else _SECOND_ORDER * (not limit.is_size)
         kept = share * (limit.span if limit.is_size else widths)
         if limit.frame is not None and limit.levers:
             kept = kept + 2 * self._frames[limit.frame].doubt @ limit.levers

@@ -77,6 +77,8 @@ def review(plan: Plan) -> tuple[str, ...]:
             continue
         if reason is not None:
             notes.append(f"{title} is not simulated: {reason}.")
+        elif tolerance in idle and tolerance.type == "position" and not tolerance.zones[0].frame:
+            notes.append(f"{title} varies nothing: without a datum reference frame, it does not locate its feature.")
         elif tolerance in idle:
             notes.append(f"{title} is redundant: it is obeyed, and varies nothing that the others do not.")
         notes += [f"{title}: {text}." for text in ([] if reason else _assumptions(plan, tolerance))]

@@ -75,6 +75,7 @@ def _deviate(
                 )
                 is_size = draw.limit.is_size and draw.dimensions == 1 and not draw.is_form
                 (_draw_size if is_size else _draw_zone)(residuals, draw, numbers(draw), distribution)
+        residuals.allow_for_curvature()
         residuals.restore_sizes()
     for place, blend in enumerate(plan.blends):
         if blend.patch in values:

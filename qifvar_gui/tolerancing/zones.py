@@ -93,7 +93,17 @@ def _limit(
         terms = {patch: limit.terms.get(patch, 0) - frame_rows @ own for patch, own in frame.linear().items()}
         return replace(limit, terms=limit.terms | dict(sorted(terms.items(), key=lambda item: item[0].ids)), frame=None)
     errors = [limit.without_play((frame_rows @ stage.basis).T) for stage in frame.stages]
-    return replace(limit, levers=tuple(float(length(own.T).max()) for own in errors))
+    # An error in one datum also changes where the later ones touch.
+    carried = [
+        max(
+            (length(later.motion @ stage.basis).max() for later in frame.stages[place + 1 :] if stage.basis.size),
+            default=0,
+        )
+        for place, stage in enumerate(frame.stages)
+    ]
+    return replace(
+        limit, levers=tuple(float(max(length(own.T).max(), more)) for own, more in zip(errors, carried, strict=True))
+    )
 
 
 def _element(subject: str, own: tuple[Patch, ...], zone: Zone, patches: dict[int, Patch]) -> _Element:

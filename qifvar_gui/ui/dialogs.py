@@ -24,8 +24,8 @@ def show_error(parent: QWidget, text: str, details: str = "") -> None:
     box.open()
 
 
-def ask_to_save(parent: QWidget, name: str) -> Button:
-    box = _box(parent, QMessageBox.Icon.Question, f"Save the changes to {name}?")
+def ask_to_save(parent: QWidget, question: str) -> Button:
+    box = _box(parent, QMessageBox.Icon.Question, question)
     box.setStandardButtons(Button.Save | Button.Discard | Button.Cancel)
     return Button(box.exec())
 

@@ -66,6 +66,7 @@ class FaceTable(QSplitter):
             self.table.clearSelection()
             for row in (row for row in range(self.table.rowCount()) if self._face_in(row) in faces[-1:]):
                 self.table.selectRow(row)
+                self.table.scrollTo(self.table.model().index(row, 0))
         self.figure.clear()
         face = None if mapping is None or not faces else mapping.part.faces.get(faces[-1])
         if mapping is None or face is None or face.surface.kind == "triangulated":

@@ -14,6 +14,7 @@ from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.part import Instance
 from qifvar_gui.study.examples import example_names, example_study
 from qifvar_gui.study.exports import write_mapping, write_samples
+from qifvar_gui.study.results import Results
 from qifvar_gui.study.store import save_results
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.jobs import Job
@@ -25,6 +26,8 @@ from qifvar_gui.ui.session import Session
 
 Keys = QKeySequence.StandardKey
 
+_WORTH_KEEPING = 60  # seconds; a shorter run is quicker to repeat than to be asked about
+
 
 class Menus(QObject):
     verified = Signal()
@@ -35,6 +38,7 @@ class Menus(QObject):
         super().__init__(window)
         self.toleranced_only, self._previewing = False, previewing
         self._window, self._session, self._selection, self._running = window, session, selection, running
+        self._exported: Results | None = None
         file = window.menuBar().addMenu("&File")
         self.open_action = self._add(file, "&Open…", self.open, Keys.Open)
         examples = file.addMenu("Open an e&xample")
@@ -85,10 +89,18 @@ class Menus(QObject):
         self._results.setEnabled(self._running.results is not None and not self._running.active)
 
     def may_discard(self) -> bool:
-        """Whether the open study is saved, or the user lets it go."""
+        """Whether the open study and the results of a long run are saved, or the user lets them go."""
+        results = self._running.results
+        if results is not None and results is not self._exported and results.sample_seconds > _WORTH_KEEPING:
+            answer = dialogs.ask_to_save(self._window, f"Export the results of {counted(results.samples, 'sample')}?")
+            if answer == dialogs.Button.Save:
+                self._running.stop()
+                self.export_results()
+            if answer != dialogs.Button.Discard:
+                return False
         if self._session.history.isClean():
             return True
-        answer = dialogs.ask_to_save(self._window, self._session.study.name)
+        answer = dialogs.ask_to_save(self._window, f"Save the changes to {self._session.study.name}?")
         return self.save() if answer == dialogs.Button.Save else answer == dialogs.Button.Discard
 
     def open(self, files: list[Path] | None = None) -> None:
@@ -165,4 +177,9 @@ class Menus(QObject):
             and results
             and (folder := dialogs.choose_folder(self._window, "Folder for the results", self._session.folder))
         ):
-            self._export(lambda _: save_results(folder, study, results, hashes), folder)
+
+            def work(_: Job) -> None:
+                save_results(folder, study, results, hashes)
+                self._exported = results
+
+            self._export(work, folder)

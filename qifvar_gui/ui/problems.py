@@ -1,5 +1,7 @@
 """All that stops a run, and all that was skipped, assumed or failed."""
 
+import re
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStyle
 
@@ -7,6 +9,14 @@ from qifvar_gui.study.runner import obstacles
 from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.session import Session
+
+
+def _merged(notes: list[str]) -> list[str]:
+    """The same note on several parts is shown once. Options of the command line are left out."""
+    owners: dict[str, dict[str, None]] = {}
+    for name, _, text in (note.partition(": ") for note in notes):
+        owners.setdefault(re.sub(r" \(--[a-z-]+\)", "", text), {})[name] = None
+    return [f"{', '.join(names)}: {text}".removesuffix(": ") for text, names in owners.items()]
 
 
 class Problems(QListWidget):
@@ -30,7 +40,9 @@ class Problems(QListWidget):
             notes += [f"{view.part}: {note}" for note in view.notes]
         if results is not None and not self._running.outdated:
             errors, notes = errors + results.failure_notes(), notes + list(results.notes)
-        entries = dict.fromkeys(errors, True) | dict.fromkeys(notes, False)
+        entries = dict.fromkeys(errors, True) | {
+            note: "is assumed" in note or "Contradiction" in note for note in _merged(notes)
+        }
         if entries != self._entries:
             self._entries = entries
             self.clear()

@@ -90,6 +90,7 @@ class Window(QMainWindow):
             signal.connect(self._update)
         self.mesh.assigning.zoom_wanted.connect(self.viewer.zoom_to)
         self.mesh.assigning.toleranced_only.toggled.connect(self._on_toleranced_only)
+        session.opened.connect(lambda: self.steps.setCurrentIndex(0))
         self.steps.currentChanged.connect(self._on_step)
         self.problems.counted.connect(
             lambda count: self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems and notes ({count})")
@@ -113,6 +114,8 @@ class Window(QMainWindow):
             label.setWordWrap(False)
         self.outdated.setText("The study has changed since these results. Run it again.")
         self.outdated.setStyleSheet("background: #ffe9a8; color: black; padding: 2px 8px")
+        self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.activity.setMinimumWidth(320)
         self.statusBar().addPermanentWidget(self.activity)
         self.tabs.addTab(self.histograms, "Histograms")
         self.tabs.addTab(Samples(self.running), "Samples")

@@ -12,7 +12,7 @@ def test_help_loads_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in result.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "scipy", "PySide6", "OCP", "vtkmodules", "lxml", "pydantic"}
-    assert {"gui", "demo", "example", "inspect", "mesh", "map", "sample", "run"} <= set(result.stdout.split())
+    assert {"gui", "demo", "example", "inspect", "mesh", "map", "sample", "verify", "run"} <= set(result.stdout.split())
 
 
 def test_inspect_a_part_and_a_mesh():
@@ -45,6 +45,21 @@ def test_mesh_then_sample(tmp_path):
     assert 0.01 < np.abs(first.points - nominal.points).max() < 0.5
     assert first.points == pytest.approx(again.points, abs=1e-9)
     assert np.abs(first.points - other.points).max() > 0.01
+
+
+def test_sample_then_verify(tmp_path):
+    report("mesh", FLANGE, "-o", tmp_path / "mesh.vtu", "--size", 8)
+    options = "--distribution", "normal", "--design", "sobol", "--method", "two_stage", "--off", 134
+    made = report("sample", FLANGE, "--mesh", tmp_path / "mesh.vtu", "-n", 3, "-o", tmp_path / "a", *options)
+    assert abs(made["scaled_jacobian"]["mean_before"] - made["scaled_jacobian"]["mean_after"]) < 0.01
+    good = report("verify", FLANGE, tmp_path / "a")
+    assert (good["violations"], len(good["meshes"])) == (0, 3)
+    mesh = meshio.read(tmp_path / "mesh.vtu")
+    mesh.points[mesh.points[:, 2] > 24.999, 2] += 0.105
+    meshio.write(tmp_path / "high.vtu", mesh)
+    result = qifvar("verify", FLANGE, tmp_path / "high.vtu")
+    assert result.returncode == 1
+    assert any(line.startswith("134") and "0.21 " in line and "105%" in line for line in result.stdout.splitlines())
 
 
 def test_example_then_run(tmp_path):

@@ -92,3 +92,18 @@ class Drawing:
 
     def nodes(self, feature):
         return self._mapping.nodes_of(self.features[feature].faces)
+
+
+def pin(size):
+    """The mapped mesh of a headed pin, Ø20 × 60 under Ø30 × 10, with its drawing."""
+    drawing = Drafting(solids.part(solids.fuse(solids.cylinder(20, 60), solids.cylinder(30, 10, (0, 0, 60))), "Pin"))
+    tip, shank, seat = (
+        drawing.feature(*own) for own in (("tip", (1, 1, 0)), ("shank", (0, 10, 9)), ("seat", (0, 12, 60)))
+    )
+    drawing.datum("A", seat)
+    drawing.tolerance("flatness", [seat], drawing.zone(0.03))
+    drawing.tolerance("diameter", [shank], Size(20, 19.9, 20))
+    drawing.tolerance("cylindricity", [shank], drawing.zone(0.03))
+    drawing.tolerance("perpendicularity", [shank], drawing.zone(0.1, "A", shape="cylindrical"))
+    drawing.tolerance("position", [tip], drawing.zone(0.3, "A"))
+    return map_mesh(drawing.part, mesh_part(drawing.part, MeshSettings(size)))

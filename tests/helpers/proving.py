@@ -10,7 +10,7 @@ from qifvar_gui.mesh.quality import scaled_jacobians
 from qifvar_gui.morphing.morpher import Morpher
 from qifvar_gui.tolerancing.draws import mm_per_unit
 from qifvar_gui.tolerancing.patches import IDEAL
-from qifvar_gui.tolerancing.plan import make_plan
+from qifvar_gui.tolerancing.planner import make_plan
 from qifvar_gui.tolerancing.sampler import sample
 
 

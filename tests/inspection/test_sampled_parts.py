@@ -1,4 +1,5 @@
 """Sampled and morphed parts, measured by the verifier: all within, and the tolerance used."""
+# ruff: noqa: E501  (a table reads best with one case on each line)
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from helpers.proving import prove
 
 from qifvar_gui.cad.mesher import MeshSettings, mesh_part
 from qifvar_gui.mapping.mapper import map_mesh
-from qifvar_gui.tolerancing.plan import make_plan
+from qifvar_gui.tolerancing.planner import make_plan
 from qifvar_gui.tolerancing.settings import Distribution, Form, Sampling, Settings, ToleranceEntry
 
 ROUND = {"shape": "cylindrical"}

@@ -1,4 +1,5 @@
 """Parts built by formula to use 95 % and 105 % of each kind of tolerance. The sampler has no part in it."""
+# ruff: noqa: E501  (a table reads best with one case on each line)
 
 import numpy as np
 import pytest

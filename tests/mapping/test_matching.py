@@ -167,3 +167,12 @@ def test_toleranced_faces_only(tmp_path):
     wanted = np.isin(truth, [face for tolerance in nist_part("ctc_01").tolerances for face in tolerance.faces])
     assert (faces == np.where(wanted, truth, -1)).all()
     assert report["mapped"] == wanted.sum() < 9968
+
+
+def test_a_deck_in_metres_with_eight_characters_to_a_number():
+    part = part_of(FLANGE)
+    mesh = mesh_part(part, MeshSettings(8))
+    cut = np.array([float(f"{value:.7f}"[:8]) for value in mesh.points.ravel() / 1000]).reshape(-1, 3)
+    found = match(part, mesh.with_points(cut)).mapping
+    assert (found.faces == map_mesh(part, mesh).faces).all()
+    assert "rounded to 0.01 mm" in found.notes()[0]

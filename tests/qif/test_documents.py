@@ -221,3 +221,8 @@ def test_a_solid_of_triangulated_faces(read, tmp_path):
         heights = mapping.skin.centres(mapping.mesh.points)[:, 2]
         assert (mapping.faces == np.where(heights < 1e-9, 12, np.where(heights > 10 - 1e-9, 13, 11))).all()
     assert qifvar_gui.sample_meshes(product.path, tmp_path / "out", samples=2)["failed"] == 0
+
+
+def test_a_unit_whose_name_and_factor_disagree(read):
+    with pytest.raises(InputError, match="called 'inch', but its factor makes it 1 mm"):
+        read(TEXT.replace("<UnitName>mm<", "<UnitName>inch<"))

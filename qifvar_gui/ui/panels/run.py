@@ -31,6 +31,9 @@ class RunPanel(Panel):
         self.solver.set_value(study.solver)
         lines = obstacles(study) or ["Running…" if self._running.active else "Ready. Press Run."]
         if results is not None and results.samples:
+            wanted = self._running.study.samples if self._running.study else 0
+            if not self._running.active and results.samples < wanted:
+                lines.append(f"The last run was stopped before its {wanted:,} samples.")
             lines.append(f"{counted(results.samples, 'sample')}, {len(results.failures):,} failed")
             each = results.sample_seconds / results.samples
             lines.append(f"Set-up {results.setup_seconds:.1f} s, then {each:.2g} s per sample")

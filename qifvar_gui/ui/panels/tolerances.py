@@ -10,7 +10,8 @@ from qifvar_gui.product.rules import has_envelope
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.study.study import PartEntry
 from qifvar_gui.tolerancing.form import correlation_length
-from qifvar_gui.tolerancing.plan import Plan, default_form
+from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.tolerancing.planner import default_form
 from qifvar_gui.tolerancing.settings import Distribution, Form, ToleranceEntry
 from qifvar_gui.ui.edits import change_tolerances, switch_tolerances
 from qifvar_gui.ui.panels.distribution import DistributionEditor
