@@ -62,7 +62,7 @@ with tempfile.TemporaryDirectory() as name:
         rows.append([label, f"{few} to {many}", many / few, slow / quick, large / small])
     table(["Part", "Triangles", "Times the triangles", "Times the time", "Times the memory"], rows)
 
-    # The largest public file has 3.1 MB. Deeper indentation would be no fair way to 4 MB; more geometry is.
+    # The largest public file has 3.1 MB. A generated one of the same size has five times the faces.
     write_qif(folder / "large.qif", solids.part(solids.pillows(11)))
     rows = []
     for label, path in (

@@ -43,5 +43,6 @@ def test_every_dependency_is_pinned(start):
     needed = {
         re.match(r"[\w-]+", line)[0].lower()
         for line in project["dependencies"] + project["optional-dependencies"]["test"]
+        if "!= 'linux'" not in line  # other systems were never run, and have no tested version
     }
     assert needed <= {line.partition("==")[0] for line in start.PINS.read_text().splitlines()}

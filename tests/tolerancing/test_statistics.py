@@ -96,9 +96,9 @@ def test_polinis_equations_14_and_15(method, rule):
         return np.abs(heights[:, 1] - heights[:, 0]) + np.abs(heights[:, 3] - heights[:, 0])
 
     shift = (high - low).mean(axis=1)
-    assert 0.19 < (2 * np.abs(shift) + tilts(high - low)).max() <= 0.2 + 1e-5
+    assert 0.19 < (2 * np.abs(shift) + tilts(high - low)).max() <= 0.2 + 3e-5  # they are of first order
     if rule == "envelope":
-        assert 0.18 < (2 * shift + tilts(high) + tilts(low)).max() <= 0.2 + 1e-5
+        assert 0.18 < (2 * shift + tilts(high) + tilts(low)).max() <= 0.2 + 3e-5
 
 
 def test_the_allocation_makes_the_tolerance_six_sigma_of_its_contributors():

@@ -1,0 +1,39 @@
+"""Files that a release has written. They stay as they are, and every later release must open them whole."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers.data import FLANGE
+
+import qifvar_gui
+from qifvar_gui.study.study_file import read_study, write_study
+
+
+@pytest.fixture
+def first(tmp_path):
+    shutil.copytree(Path(__file__).with_name("1"), tmp_path, dirs_exist_ok=True)
+    shutil.copy(FLANGE, tmp_path)
+    return tmp_path
+
+
+def test_a_study_of_format_1(first):
+    study = read_study(first / "study.toml")
+    (part,), (size, flatness, _) = study.parts, study.parts[0].tolerances
+    assert (study.seed, study.sampling.design, part.mesh.size, part.material.youngs_modulus) == (7, "sobol", 9, 70000)
+    assert (size.distribution.cpk, size.rule, flatness.form.shape) == (1.1, "independency", "twist")
+    write_study(first / "again.toml", study)
+    assert read_study(first / "again.toml") == study
+    results = qifvar_gui.run_study(first / "study.toml")
+    assert (results.samples, results.failures, list(results.values)) == (3, {}, ["height", "deflection", "stress"])
+
+
+def test_results_of_format_1(first):
+    results = qifvar_gui.open_results(first / "results")
+    rows = list(csv.DictReader((first / "results" / "samples.csv").read_text().splitlines()))
+    assert len(rows) == results.samples == 3
+    for name in ("height", "deflection", "stress"):
+        assert results.values[name].tolist() == [float(row[name]) for row in rows]
+    assert qifvar_gui.summarise(results)["measures"]["height"]["nominal"] == pytest.approx(25)
+    assert any("switched off" in note for note in results.notes)
