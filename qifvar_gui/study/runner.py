@@ -101,6 +101,12 @@ class Run:
             own += self.structures[name].notes() if name in self.structures else []
             own += [] if self.plans[name].draws else ["None of its tolerances is simulated, so it does not vary."]
             notes += [f"{name}: {note}" for note in own]
+        for m in self.gauges:
+            ends = (m.part, m.faces), (m.to_part or m.part, m.to_faces)
+            if any(self.plans[part].patch_of[face.id].forms for part, faces in ends for face in faces):
+                notes.append(
+                    f"'{m.name}' takes a face with form by its least-squares shape, and not by its high points."
+                )
         if skipped := [m.name for m in self.study.measures if m not in active_measures(self.study)]:
             notes.append(f"Not evaluated in a rigid run: {', '.join(skipped)}.")
         return notes
