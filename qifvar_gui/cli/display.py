@@ -157,4 +157,5 @@ def verdicts(report: Report) -> list[str]:
         *_table(rows),
         *left,
         f"{counted(report['violations'], 'violation')}, in {broken} of {len(report['meshes'])} meshes.",
+        *([] if report["complete"] else ["Not passed: some toleranced faces have too few nodes to be measured."]),
     ]

@@ -202,7 +202,7 @@ def verify(
             modelling_dimensions=modelling_dimensions, progress=status.say,
         )  # fmt: skip
     display.show(report, as_json, display.verdicts)
-    raise typer.Exit(int(report["violations"] > 0))
+    raise typer.Exit(int(report["violations"] > 0 or not report["complete"]))
 
 
 @app.command()

@@ -15,6 +15,10 @@ from qifvar_gui.product.dimensions import Unsupported
 from qifvar_gui.product.groups import FaceGroup
 
 
+class TooFewNodes(Unsupported):
+    """A better mesh could be measured."""
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """The least-squares shape of a feature: its nominal surface, moved and grown."""
@@ -87,7 +91,7 @@ class Cloud:
         try:
             return Delaunay(chart)
         except QhullError:
-            raise Unsupported(f"face {self.group.ids[0]} has too few nodes to be measured") from None
+            raise TooFewNodes(f"face {self.group.ids[0]} has too few nodes to be measured") from None
 
     def between(self, points: Floats) -> tuple[Bools, sparse.csr_array]:
         """Which points lie among the nodes, and the matrix that interpolates values at the nodes for those."""
@@ -129,7 +133,7 @@ class Clouds:
         used[:-1] &= ~(self._crowded & (group.kind == "plane" or bool(group.tangent_edges)))
         used[middle] &= used[a] & used[b] & self._are_curved(group, points, middle, a, b)
         if used.sum() < (3 if group.kind == "plane" or alike else 8):
-            raise Unsupported(f"face {group.ids[0]} has too few nodes of its own ({int(on_face.sum())} with its edges)")
+            raise TooFewNodes(f"face {group.ids[0]} has too few nodes of its own ({int(on_face.sum())} with its edges)")
         table = mapping.skin.nodes[facets]
         shares = used[table].astype(float)
         # The middles of a triangle's sides integrate a quadratic exactly.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qifvar_gui.geometry.arrays import Floats
-from qifvar_gui.inspection.clouds import Clouds
+from qifvar_gui.inspection.clouds import Clouds, TooFewNodes
 from qifvar_gui.inspection.datums import Datums, SetUp
 from qifvar_gui.inspection.sizes import IDEAL, local_sizes, mating
 from qifvar_gui.inspection.zones import Subject, least_share, subject_of
@@ -40,6 +40,7 @@ class Reading:
 class Verdict:
     readings: tuple[Reading, ...]
     unmeasured: dict[int, str]  # why some or all features of a tolerance have no reading, by its id
+    missed: frozenset[int] = frozenset()  # those of them that the mesh is at fault for, and not the drawing
 
     @property
     def violations(self) -> list[Reading]:
@@ -74,18 +75,24 @@ class Verifier:
                 rules.check_usable(tolerance)
                 readings += measuring.sizes(tolerance) if tolerance.type in SIZE_TYPES else measuring.zones(tolerance)
             except Unsupported as reason:
-                unmeasured[tolerance.id] = str(reason)
+                measuring.skip(tolerance, reason)
         for pattern in rules.simultaneous(self.part, [own for own in self.tolerances if own.id not in unmeasured]):
             with suppress(Unsupported):
                 readings += measuring.simultaneous(pattern)
-        return Verdict(tuple(readings), unmeasured)
+        return Verdict(tuple(readings), unmeasured, frozenset(measuring.missed))
 
 
 class _Measuring:
     def __init__(self, verifier: Verifier, points: Floats) -> None:
         self._verifier, self._points = verifier, points
         self.unmeasured: dict[int, str] = {}
+        self.missed: set[int] = set()
         self._frames: dict[tuple[str, ...], SetUp] = {(): verifier.datums.unconstrained()}
+
+    def skip(self, tolerance: Tolerance, reason: Unsupported) -> None:
+        self.unmeasured[tolerance.id] = str(reason)
+        if isinstance(reason, TooFewNodes):
+            self.missed.add(tolerance.id)
 
     def _frame(self, references: tuple[DatumReference, ...]) -> SetUp:
         labels = tuple(reference.label for reference in references)
@@ -101,7 +108,7 @@ class _Measuring:
             try:
                 sizes, doubt = local_sizes(own, verifier.clouds, self._points)
             except Unsupported as reason:
-                self.unmeasured[tolerance.id] = str(reason)  # its other features are still measured
+                self.skip(tolerance, reason)  # its other features are still measured
                 continue
             middle, half = (own.lower + own.upper) / 2, max((own.upper - own.lower) / 2, 1e-9)
             value = float(sizes[np.argmax(np.abs(sizes - middle))])
@@ -113,7 +120,13 @@ class _Measuring:
                 lower, upper = (None, own.upper) if own.material > 0 else (own.lower, None)
                 found.append(
                     Reading(
-                        tolerance, "envelope", value, lower, upper, own.material * (value - middle) / half, IDEAL / half
+                        tolerance,
+                        "envelope",
+                        value,
+                        lower,
+                        upper,
+                        max(own.material * (value - middle) / half, 0),
+                        IDEAL / half,
                     )
                 )
         return _worst(found)
@@ -145,7 +158,7 @@ class _Measuring:
     def _bonus(self, size: Dimension, modifier: str) -> float:
         side = size.material * (1 if modifier == "maximum" else -1)
         actual = mating(size, modifier, self._verifier.clouds, self._points)[0]
-        return max(size.excess(modifier) - side * (actual - size.modelled), 0)
+        return float(np.clip(size.excess(modifier) - side * (actual - size.modelled), 0, size.upper - size.lower))
 
     def zones(self, tolerance: Tolerance) -> list[Reading]:
         found = []

@@ -12,11 +12,10 @@ from qifvar_gui.geometry.arrays import TURN, Floats, Ints, length
 from qifvar_gui.geometry.frames import Frame, motion_along, nudged
 from qifvar_gui.geometry.minimax import minimax
 from qifvar_gui.geometry.surfaces import Revolved
-from qifvar_gui.inspection.clouds import Cloud, Clouds
+from qifvar_gui.inspection.clouds import Cloud, Clouds, TooFewNodes
 from qifvar_gui.inspection.datums import SetUp
 from qifvar_gui.inspection.sizes import IDEAL, axis_ends
 from qifvar_gui.product import rules
-from qifvar_gui.product.dimensions import Unsupported
 from qifvar_gui.product.groups import FaceGroup
 from qifvar_gui.product.tolerances import Zone
 
@@ -103,7 +102,7 @@ def _sections(
     over = cloud.group.covers(places)
     found, between = cloud.between(places[over])
     if not found.any():
-        raise Unsupported(f"face {face.id} has too few nodes for its sections")
+        raise TooFewNodes(f"face {face.id} has too few nodes for its sections")
     return numbers[over][found], places[over][found], between
 
 

@@ -144,8 +144,11 @@ class Morpher:
         misses = self._projection.project(points, deviations)
         failures, mended = dict(deviations.failures), []
         for row in range(deviations.count):
-            if not misses[row] <= self._allowed_miss:
-                failures.setdefault(row, "the deviated faces no longer meet where the mesh has its edges")
+            if not misses[row].max(initial=0) <= self._allowed_miss:
+                face = self.constraints.faces[misses[row].argmax()]
+                failures.setdefault(
+                    row, f"face {face} no longer meets its neighbours; a tolerance there is too wide for it"
+                )
             elif row not in failures and len(inverted(self._mesh, points[row])):
                 if self._repair(points[row : row + 1], deviations.only(row)):
                     mended.append(row)
@@ -158,7 +161,7 @@ class Morpher:
             if (better := repaired(self._mesh, points[0], self.constraints, pins_hold=attempt == 0)) is None:
                 return False
             points[0] = better
-            if self._projection.project(points, deviations)[0] <= self._allowed_miss and not len(
+            if self._projection.project(points, deviations).max(initial=0) <= self._allowed_miss and not len(
                 inverted(self._mesh, points[0])
             ):
                 # A boss that has sunk below its base can be mended into a valid pocket, which is another part.

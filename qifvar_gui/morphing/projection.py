@@ -76,7 +76,7 @@ class Projection:
         return misses
 
     def project(self, points: Floats, deviations: Deviations) -> Floats:
-        """Moves the points. Returns each sample's largest remaining distance from a surface."""
+        """Moves the points. Returns the distances (samples, constraints) from the surfaces that remain."""
         constraints = self._constraints
         misses = self._misses(self._targets, points, deviations)
         large = np.flatnonzero(np.abs(misses).max(axis=1, initial=0) > self._large)
@@ -91,7 +91,7 @@ class Projection:
         misses = self._misses(self._targets, points, deviations)
         for row in range(deviations.count):
             self._settle(points[row], misses[row], deviations.only(row))
-        return np.abs(misses).max(axis=1, initial=0)
+        return np.abs(misses)
 
     def _settle(self, points: Floats, misses: Floats, deviations: Deviations) -> None:
         constraints, targets = self._constraints, self._targets

@@ -168,6 +168,7 @@ def verify_meshes(
     rows = [describe_verdict(file, verifier.verify(file, progress)) for file in files]
     return {
         "violations": sum(row["violations"] for row in rows),
+        "complete": all(row["complete"] for row in rows),
         "meshes": rows,
         "warnings": [*loaded.product.notes, *verifier.notes],
     }

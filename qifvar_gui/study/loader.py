@@ -105,9 +105,11 @@ class Loader:
         for changed in (own for own in entry.tolerances if own.id != GENERAL):
             now = callouts.get(changed.id)
             # Its value may be edited in CAD; another type means another tolerance.
+            if now is None and not changed.callout:
+                raise InputError(f"{entry.file}: it has no tolerance {changed.id}. `qifvar inspect` lists them.")
             if now is None or (changed.callout and changed.callout.split()[0] != now.split()[0]):
                 raise InputError(
-                    f"{entry.file}: the study sets up tolerance {changed.id} ({changed.callout or 'no callout'}), "
+                    f"{entry.file}: the study sets up tolerance {changed.id} ({changed.callout}), "
                     f"but the file has {now or 'none'} under that id. Remove that entry from the study."
                 )
         settings = entry.settings(sampling)

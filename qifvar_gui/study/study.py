@@ -107,6 +107,13 @@ class PartEntry(Entry):
     mesh: MeshEntry = MeshEntry()
     tolerances: tuple[ToleranceEntry, ...] = ()
 
+    @model_validator(mode="after")
+    def _one_entry_each(self) -> Self:
+        numbers = [entry.id for entry in self.tolerances]
+        for number in (number for number in numbers if numbers.count(number) > 1):
+            raise ValueError(f"tolerance {number} has two entries; join them")
+        return self
+
     def settings(self, sampling: Sampling) -> Settings:
         own = {name: getattr(self, name) for name in ("tolerances", "general_tolerance", "modelling_dimensions")}
         return Settings(sampling=sampling, **own)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qifvar_gui.decks.formats import read_mesh
-from qifvar_gui.errors import InputError, Progress
+from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.inspection.verifier import Reading, Verdict, Verifier
 from qifvar_gui.mapping.deviated import map_deviated
 from qifvar_gui.mapping.mapper import nearness
@@ -48,6 +48,8 @@ class FileVerifier:
         self._part, self._settings, self._nominal, self._unit = part, settings, nominal, unit or "mm"
         self._verifier = None if nominal is None else verifier_for(nominal.mapping, settings)
         self.notes = [_GUESSED] if nominal is None else nominal.mapping.notes()
+        if off := switched_off(part, settings):
+            self.notes.append(f"Switched off, and so not measured: {counted(len(off), 'tolerance')}.")
 
     def verify(self, path: Path, progress: Progress) -> Verdict:
         progress(f"Verifying {path.name}")
@@ -74,6 +76,7 @@ def describe_verdict(path: Path, verdict: Verdict) -> dict[str, Any]:
     return {
         "file": str(path),
         "violations": len(verdict.violations),
+        "complete": not verdict.missed,
         "tolerances": [describe_reading(reading) for reading in verdict.readings],
         "unmeasured": [{"id": number, "reason": reason} for number, reason in verdict.unmeasured.items()],
     }

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from qifvar_gui.errors import counted
 from qifvar_gui.product.plausibility import modelling_dimensions
-from qifvar_gui.product.tolerances import Tolerance
+from qifvar_gui.product.tolerances import FORM_TYPES, Tolerance
 from qifvar_gui.tolerancing.distributions import is_bounded
 from qifvar_gui.tolerancing.form import correlation_length
 from qifvar_gui.tolerancing.plan import GROUP_OFF, Plan
@@ -53,6 +53,10 @@ def _assumptions(plan: Plan, tolerance: Tolerance) -> list[str]:
     distribution = plan.settings.of(tolerance.id).distribution or plan.settings.sampling.distribution
     if not is_bounded(distribution) and plan.settings.sampling.method == "two_stage":
         found.append("its distribution is not truncated, so some parts break it")
+    if plan.settings.of(tolerance.id).rule and not any(
+        limit.tolerance is tolerance and limit.dimension and limit.dimension.material for limit in plan.limits
+    ):
+        found.append("its rule is not used, as it is no size of a feature of size")
     return list(dict.fromkeys(found))
 
 
@@ -69,6 +73,9 @@ def review(plan: Plan) -> tuple[str, ...]:
         )
     elif group:
         notes.append(f"Switched off as a group: {counted(len(group), 'modelling dimension')}.")
+    chosen = [plan.settings.sampling.distribution, *(own.distribution for own in plan.settings.tolerances)]
+    if plan.settings.sampling.method == "allocation" and any(own and own.kind != "uniform" for own in chosen):
+        notes.append("The allocation has its own normal distributions, so those that you have set are not used.")
     for cause, count in Counter(sample(plan, 0, range(_TRIALS)).failures.values()).items():
         notes.append(f"Contradiction in {count} of {_TRIALS} trial samples: {cause}. Switch one of them off.")
     for tolerance in part.tolerances:
@@ -79,6 +86,8 @@ def review(plan: Plan) -> tuple[str, ...]:
             notes.append(f"{title} is not simulated: {reason}.")
         elif tolerance in idle and tolerance.type == "position" and not tolerance.zones[0].frame:
             notes.append(f"{title} varies nothing: without a datum reference frame, it does not locate its feature.")
+        elif tolerance in idle and tolerance.type in FORM_TYPES and (form := plan.settings.of(tolerance.id).form):
+            notes.append(f"{title} varies nothing: on its faces, the shape '{form.shape}' is no deviation of form.")
         elif tolerance in idle:
             notes.append(f"{title} is redundant: it is obeyed, and varies nothing that the others do not.")
         notes += [f"{title}: {text}." for text in ([] if reason else _assumptions(plan, tolerance))]

@@ -25,6 +25,8 @@ class Distribution(Entry):
 
     @model_validator(mode="after")
     def _capable(self) -> Self:
+        if self.model_fields_set and "kind" not in self.model_fields_set:
+            raise ValueError('say which distribution these keys are for, such as kind = "normal"')
         if self.cpk is not None and not 0 <= self.cpk <= self.cp:
             raise ValueError("Cpk must lie between 0 and Cp")
         return self

@@ -60,6 +60,8 @@ def test_sample_then_verify(tmp_path):
     result = qifvar("verify", FLANGE, tmp_path / "high.vtu")
     assert result.returncode == 1
     assert any(line.startswith("134") and "0.21 " in line and "105%" in line for line in result.stdout.splitlines())
+    # Taken for the nominal mesh, its top lies on no face, and what was not measured must not pass.
+    assert qifvar("verify", FLANGE, tmp_path / "high.vtu", "--nominal", tmp_path / "high.vtu").returncode == 1
 
 
 def test_example_then_run(tmp_path):

@@ -39,12 +39,12 @@ def off_surface(mapping, morpher, deviations, points):
         if number in morpher.followers or not len(nodes):
             continue
         values, at = deviations.of(patch), points[:, nodes]
-        heights = patch.heights_above(face, values, at) - face.sign * face.surface.height(nominal[nodes])
+        heights = patch.heights_above(face, values, at)
         if patch.forms:
             heights -= (
                 values[:, IDEAL:] @ patch.influence(nominal[nodes], face.normal_near(nominal[nodes]))[:, IDEAL:].T
             )
-        worst = np.maximum(worst, np.abs(heights).max(axis=1))
+        worst = np.maximum(worst, (np.abs(heights) - np.abs(face.surface.height(nominal[nodes]))).max(axis=1))
     return worst
 
 

@@ -128,6 +128,14 @@ def test_a_material_condition_earns_a_bonus(modifier, bonus):
     check(drawing, tolerance, "hole", lambda p: (T + bonus) / 2 * X)
 
 
+def test_a_bonus_ends_at_the_limit_of_size():
+    drawing = Drawing("block")
+    drawing.size("diameter", "hole", 8, 0, 0.2)
+    drawing.zone("position", "hole", T, "A B C", modifier="maximum", **ROUND)
+    zone = verdict_of(drawing, hole=lambda p: 0.25 * outward(p, (15, 20, 0)) + 0.2 * X).readings[-1]
+    assert (zone.value, zone.upper, zone.passes) == (pytest.approx(0.4, abs=1e-4), pytest.approx(0.3), False)
+
+
 def test_a_datum_at_maximum_material_may_shift():
     drawing = Drawing("block")
     drawing.size("diameter", "hole", 8, -0.2, 0.2)

@@ -79,3 +79,14 @@ def test_the_shipped_examples_are_what_their_script_makes(tmp_path):
         made, kept = ((folder / name).read_text().splitlines() for folder in (tmp_path, shipped))
         # The last digits of a coordinate, and with them the file's id, may differ between processors.
         assert made == kept if name.suffix == ".toml" else len(made) == len(kept)
+
+
+@pytest.mark.parametrize(
+    ("entries", "message"),
+    [("{id = 134, distribution = {cp = 2}}", "which distribution"), ("{id = 134}, {id = 134}", "two entries")],
+)
+def test_a_setting_that_would_have_no_effect_is_refused(flange_study, entries, message):
+    line = 'file = "flange.qif"'
+    flange_study.write_text(flange_study.read_text().replace(line, f"{line}\ntolerances = [{entries}]"))
+    with pytest.raises(InputError, match=message):
+        read_study(flange_study)
