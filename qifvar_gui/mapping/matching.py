@@ -132,8 +132,8 @@ def _in_place(part: Part, piece: _Piece, source: Mesh, unit: str, motion: Frame 
         return 0.0, None
     piece = piece.only(plausible)
     mapping = map_mesh(part, piece.mesh.with_points(points), piece.skin)
-    rounding = _last_digit(piece.mesh.points) * MILLIMETRES[unit]
-    if mapping.mapped < len(piece.skin) and nearness(part) / 2 < rounding < 1e-3 * part.diagonal:
+    rounding = _last_digit(piece.mesh.points) * MILLIMETRES[unit] if mapping.mapped < len(piece.skin) else 0.0
+    if nearness(part) / 2 < rounding < 1e-3 * part.diagonal:
         coarser = map_mesh(part, mapping.mesh, piece.skin, rounding)
         mapping = coarser if coarser.mapped > mapping.mapped else mapping
     shares = piece.per_body(mapping.areas * (mapping.faces != UNMAPPED)) / np.maximum(

@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtWidgets import QCheckBox, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox
 
 from qifvar_gui.errors import counted
 from qifvar_gui.product.plausibility import modelling_dimensions
@@ -18,20 +18,11 @@ from qifvar_gui.ui.panels.distribution import DistributionEditor
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.widgets import button, form, heading, plain_label, row, show_row
+from qifvar_gui.ui.widgets import button, column, form, heading, plain_label, row, show_row
 
 _SHAPES = {"Ideal": "none", "Mixed": "mixed", "Random field": "random"} | {
     name.capitalize(): name for name in ("bow", "twist", "taper", "barrel", "lobes")
 }
-
-
-def _page(*widgets: QWidget) -> QWidget:
-    page = QWidget()
-    layout = QVBoxLayout(page)
-    layout.setContentsMargins(0, 0, 0, 0)
-    for widget in widgets:
-        layout.addWidget(widget)
-    return page
 
 
 class TolerancesPanel(Panel):
@@ -53,7 +44,7 @@ class TolerancesPanel(Panel):
             lambda on: self.edit_part("Switch the modelling dimensions", modelling_dimensions=on)
         )
         self.default = DistributionEditor(self, self._set_default, has_default=False)
-        self._all = _page(
+        self._all = column(
             plain_label("Select a tolerance to set it up by itself."),
             self.modelling,
             form(("Method", self.method), ("Design", self.design), ("General profile, mm", self.general)),
@@ -69,7 +60,7 @@ class TolerancesPanel(Panel):
         self.rule = self.choice(rules, lambda rule: self._set(rule=rule))
         fields = ("Form", self.shape), ("Correlation, mm", self.correlation), ("Lobes", self.lobes), ("Rule", self.rule)
         back = button("All tolerances", selection.clear, "Back to the settings that all tolerances share")
-        self._one = _page(self.reason, self.distribution.widget, self.distribution.preview, form(*fields), back)
+        self._one = column(self.reason, self.distribution.widget, self.distribution.preview, form(*fields), back)
         self.lay_out(self.facts, self._all, self._one)
 
     @property
