@@ -19,9 +19,9 @@ from qifvar_gui.solvers.entries import ContactEntry
 from qifvar_gui.study.arrangement import Arrangement
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.posing import surface_moves
 from qifvar_gui.ui.scene import Drawing
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.view.posing import surface_moves
 
 
 @dataclass(frozen=True, eq=False)

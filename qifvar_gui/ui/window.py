@@ -22,12 +22,8 @@ from PySide6.QtWidgets import (
 from qifvar_gui.study.structure import obstacles
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.checks import Checks
-from qifvar_gui.ui.deck_table import DeckTable
 from qifvar_gui.ui.details import Details
-from qifvar_gui.ui.face_table import FaceTable
 from qifvar_gui.ui.fields import OF_A_SAMPLE, OF_ALL, Fields
-from qifvar_gui.ui.histograms import Histograms
 from qifvar_gui.ui.menus import Menus
 from qifvar_gui.ui.panels.assembly import AssemblyPanel
 from qifvar_gui.ui.panels.loads import LoadsPanel
@@ -38,15 +34,19 @@ from qifvar_gui.ui.panels.parts import PartsPanel
 from qifvar_gui.ui.panels.run import RunPanel
 from qifvar_gui.ui.panels.tolerances import TolerancesPanel
 from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.problems import Problems
 from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.samples import Samples
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.solver_log import SolverLog
-from qifvar_gui.ui.tolerance_table import ToleranceTable
+from qifvar_gui.ui.tabs.checks import Checks
+from qifvar_gui.ui.tabs.deck_table import DeckTable
+from qifvar_gui.ui.tabs.face_table import FaceTable
+from qifvar_gui.ui.tabs.histograms import Histograms
+from qifvar_gui.ui.tabs.problems import Problems
+from qifvar_gui.ui.tabs.samples import Samples
+from qifvar_gui.ui.tabs.solver_log import SolverLog
+from qifvar_gui.ui.tabs.tolerance_table import ToleranceTable
 from qifvar_gui.ui.tree import Tree
-from qifvar_gui.ui.viewer import Viewer
+from qifvar_gui.ui.view.viewer import Viewer
 from qifvar_gui.ui.widgets import button, plain_label
 
 

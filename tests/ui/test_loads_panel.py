@@ -7,7 +7,7 @@ from PySide6.QtCore import QPoint
 from qifvar_gui.decks.formats import read_mesh
 from qifvar_gui.study.materials import materials
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.colours import field_colours
+from qifvar_gui.ui.view.colours import field_colours
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.panels.direction import VectorField
 from qifvar_gui.ui.panels.material import MaterialEditor
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.posing import box_of
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.view.posing import box_of
 from qifvar_gui.ui.widgets import WARNING, button, form, heading, plain_label, row
 
 QIF_FILES = "QIF models (*.qif *.QIF *.xml)"

@@ -8,13 +8,13 @@ from qifvar_gui.inspection.verifier import Verdict
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.study.verification import describe_reading
 from qifvar_gui.tolerancing.review import redundant
-from qifvar_gui.ui.colours import UNMAPPED_RED
 from qifvar_gui.ui.dialogs import tooltip
 from qifvar_gui.ui.edits import switch_tolerances
 from qifvar_gui.ui.frames import CalloutDelegate
 from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.view.colours import UNMAPPED_RED
 from qifvar_gui.ui.widgets import silenced
 
 _COLUMNS = ("On", "Tolerance", "Name", "Distribution", "Measured", "Used", "Simulated")

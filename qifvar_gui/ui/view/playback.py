@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
 from qifvar_gui.assembly.moves import Move
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.posing import box_of, exaggerated, exploded, on_the_way
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.view.posing import box_of, exaggerated, exploded, on_the_way
 
 _STEP_SECONDS, _LONGEST_SECONDS = 1.4, 15
 

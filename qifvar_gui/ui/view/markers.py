@@ -12,11 +12,11 @@ from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.names import FaceName
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.colours import HELD, LOADED, Colour
-from qifvar_gui.ui.load_symbols import Symbols
-from qifvar_gui.ui.part_actors import edge_lines, line_actor
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.view.colours import HELD, LOADED, Colour
+from qifvar_gui.ui.view.load_symbols import Symbols
+from qifvar_gui.ui.view.part_actors import edge_lines, line_actor
 
 _INK, _PICKED, _MATED, _TOUCH, _FREE = (20, 20, 20), (230, 120, 0), (120, 40, 160), (200, 0, 60), (0, 120, 80)
 

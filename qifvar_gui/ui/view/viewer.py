@@ -12,24 +12,24 @@ from vtkmodules.vtkRenderingCore import vtkCellPicker, vtkProp
 from qifvar_gui.geometry.arrays import Floats, unit
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.colours import (
+from qifvar_gui.ui.fields import Fields, Shown
+from qifvar_gui.ui.previewing import Previewing
+from qifvar_gui.ui.scene import ShownPart
+from qifvar_gui.ui.selection import Chosen, Selection
+from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.view.colours import (
     LEGENDS,
     UNMAPPED_RED,
     categories,
     triangle_colours,
 )
-from qifvar_gui.ui.fields import Fields, Shown
-from qifvar_gui.ui.markers import Markers
-from qifvar_gui.ui.part_actors import PartActors
-from qifvar_gui.ui.playback import Playback
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.sample_bar import SampleBar
-from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.shading import Shading
+from qifvar_gui.ui.view.markers import Markers
+from qifvar_gui.ui.view.part_actors import PartActors
+from qifvar_gui.ui.view.playback import Playback
+from qifvar_gui.ui.view.sample_bar import SampleBar
+from qifvar_gui.ui.view.shading import Shading
+from qifvar_gui.ui.view.zone_drawing import own_limits, visible_scale, zone_actors
 from qifvar_gui.ui.widgets import button, plain_label
-from qifvar_gui.ui.zone_drawing import own_limits, visible_scale, zone_actors
 
 _CLICK = 4  # pixels that the mouse may move in a click
 

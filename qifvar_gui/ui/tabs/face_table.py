@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QAbstractItemView, QSplitter, QTableWidget, QTable
 from qifvar_gui.geometry.surfaces import Cone, Cylinder, Plane, Revolved
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.product.topology import Face
-from qifvar_gui.ui.colours import UNMAPPED_RED
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
 from qifvar_gui.ui.tree import face_title
+from qifvar_gui.ui.view.colours import UNMAPPED_RED
 from qifvar_gui.ui.widgets import silenced
 
 _COLUMNS = ("Face", "Surface", "Element faces", "Nodes", "Area, mm²", "Covered, %", "Tolerances")

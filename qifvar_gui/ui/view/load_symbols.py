@@ -10,7 +10,7 @@ from qifvar_gui.product.names import FaceName
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.topology import Face
 from qifvar_gui.solvers.entries import Force, Gravity, Load, Pressure, Support
-from qifvar_gui.ui.colours import HELD, LOADED, Colour
+from qifvar_gui.ui.view.colours import HELD, LOADED, Colour
 
 
 def _actor(shapes: list[pv.PolyData], colour: Colour) -> list[pv.Actor]:

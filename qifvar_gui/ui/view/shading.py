@@ -5,11 +5,11 @@ import numpy as np
 from qifvar_gui.geometry.arrays import Floats, dot, length
 from qifvar_gui.tolerancing.probes import reach
 from qifvar_gui.ui.assembling import Product
-from qifvar_gui.ui.colours import deviation_colours, deviation_legend, field_colours, field_legend
 from qifvar_gui.ui.fields import Shown
-from qifvar_gui.ui.part_actors import PartActors
 from qifvar_gui.ui.previewing import View
 from qifvar_gui.ui.scene import ShownPart
+from qifvar_gui.ui.view.colours import deviation_colours, deviation_legend, field_colours, field_legend
+from qifvar_gui.ui.view.part_actors import PartActors
 
 
 class Shading:

@@ -1,0 +1,1 @@
+"""Plots and documents of the results."""

@@ -1,0 +1,1 @@
+"""The tables and plots under the view."""
