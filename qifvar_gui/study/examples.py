@@ -7,6 +7,16 @@ from qifvar_gui.errors import InputError
 from qifvar_gui.files import replacing
 
 DEMO = "wheel"
+SUMMARIES = {
+    "wheel": "Five parts with press fits and friction: tilt and stress under load",
+    "flange": "One part, held and loaded: height, deflection and stress",
+    "box-and-disks": "Rigid, with sizes alone: a gap whose scatter is known",
+    "box-and-disks-gdt": "The same with form and orientation tolerances",
+    "cubes-in-bracket": "Rigid: how form deviations shift a gap",
+    "two-pins": "Rigid: the share of pairs that go together",
+    "wheel-clamped": "The wheel, with a screw that pre-stresses it",
+    "own-deck": "Your own CalculiX model, with plasticity",
+}
 
 
 def resources() -> Path:

@@ -1,6 +1,6 @@
 """A run: a seeded generator of result batches, which the window, the command line and Python all consume."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -138,11 +138,11 @@ class Run:
         load = max((plan.load for plan in self.plans.values()), default=0) + contacts // 4 + len(self.plans)
         return int(np.clip(_NUMBERS // (1 + load), 50, _LARGEST_BATCH))
 
-    def batches(self, progress: Progress = quiet) -> Iterator[Batch]:
+    def batches(self, progress: Progress = quiet, first: int = 0) -> Generator[Batch, None, None]:
         """Sample i is the same whatever the number of samples."""
         size, work, total = self._batch_size, partial(self.batch, progress=progress), self.study.samples
         # Solved samples take a while, so the first ones are shown sooner.
-        starts = sorted({0, *range(2 * (self.solving is not None and size > 2), total, size), total})
+        starts = sorted({first, *range(first + 2 * (self.solving is not None and size > 2), total, size), total})
         ranges = (range(*own) for own in pairwise(starts))
         with one_blas_thread(), closing(self):
             yield from map(work, ranges) if self.solving and self.study.solver != "builtin" else in_order(work, ranges)

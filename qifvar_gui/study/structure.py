@@ -1,11 +1,16 @@
 """What of a study is solved: which parts, in contact with which, and what it still lacks."""
 
+from dataclasses import dataclass
+from typing import Literal
+
 from qifvar_gui.assembly.sides import Component
 from qifvar_gui.assembly.steps import Clamp, Clock, Locators
 from qifvar_gui.solvers.building import proposed_contacts
 from qifvar_gui.solvers.entries import ContactEntry, is_idle
 from qifvar_gui.solvers.measures import ContactForce, ContactPressure, Reaction, Solved, VonMises
 from qifvar_gui.study.study import Measure, Study
+
+Topic = Literal["parts", "mesh", "tolerances", "assembly", "loads", "measures", "run", "results"]
 
 
 def active_measures(study: Study) -> list[Measure]:
@@ -60,30 +65,40 @@ def solved_parts(study: Study) -> list[str]:
     return [part.name for part in study.parts if part.name in solved]
 
 
+@dataclass(frozen=True)
+class Obstacle:
+    text: str
+    topic: Topic  # where to mend it
+    part: str = ""
+    measure: str = ""
+
+
 def obstacles(study: Study) -> list[str]:
+    return [own.text for own in located_obstacles(study)]
+
+
+def located_obstacles(study: Study) -> list[Obstacle]:
     """Why the study cannot run yet, as far as can be told without its files."""
     if not study.parts:
-        return ["The study has no part. Open a QIF file."]
+        return [Obstacle("The study has no part. Open a QIF file.", "parts")]
     if not active_measures(study):
-        return [
-            "A rigid run needs a geometric measure, such as a distance. Add one."
-            if study.measures
-            else "The study has no measure. Add one."
-        ]
+        rigid = "A rigid run needs a geometric measure, such as a distance. Add one."
+        return [Obstacle(rigid if study.measures else "The study has no measure. Add one.", "measures")]
     found, solved = [], set(solved_parts(study))
     for measure in (own for own in active_measures(study) if isinstance(own, Solved)):
         contact = next((own for own in study.contacts if own.name == getattr(measure, "contact", None)), None)
         if measure.parts - solved or not solved or (contact is not None and not contact.parts & solved):
-            found.append(
-                f"'{measure.name}' is on a part that is left out of the FE model. Put it in, or remove the measure."
-            )
+            text = f"'{measure.name}' is on a part that is left out of the FE model. Put it in, or remove the measure."
+            found.append(Obstacle(text, "measures", measure=measure.name))
     if study.runs_deck or study.solver == "mapdl":
         for own in (own for own in study.measures if isinstance(own, ContactForce | ContactPressure)):
-            found.append(f"'{own.name}' is on a contact, which this solver does not report. Measure a reaction.")
+            text = f"'{own.name}' is on a contact, which this solver does not report. Measure a reaction."
+            found.append(Obstacle(text, "measures", measure=own.name))
     if study.solver == "mapdl" and not study.runs_deck:
         askew = {own.part for own in study.supports if own.along != "all" or own.during != "both"}
         for name in (own.name for own in study.measures if isinstance(own, Reaction) and own.part in askew):
-            found.append(f"'{name}' is on a part with a partial support, whose reaction MAPDL does not report.")
+            text = f"'{name}' is on a part with a partial support, whose reaction MAPDL does not report."
+            found.append(Obstacle(text, "measures", measure=name))
     for group in () if study.runs_deck else solved_groups(study):
         names, pairs = (
             ", ".join(own.name for own in study.parts if own.name in group),
@@ -96,8 +111,10 @@ def obstacles(study: Study) -> list[str]:
                 if len(group) > 1
                 else "Hold one of its faces" + ", give it a contact, or leave it out" * bool(study.parts[1:])
             )
-            found.append(f"{names} {'are' if len(group) > 1 else 'is'} not held. {remedy}.")
+            text = f"{names} {'are' if len(group) > 1 else 'is'} not held. {remedy}."
+            found.append(Obstacle(text, "loads", min(group)))
         is_loaded = any(load.part in (None, *group) and not is_idle(load) for load in study.loads)
         if not (pairs or is_loaded or any(any(own.displacement or ()) for own in supports)):
-            found.append(f"{names} has no load, so there is no displacement or stress to measure. Load a face.")
+            text = f"{names} has no load, so there is no displacement or stress to measure. Load a face."
+            found.append(Obstacle(text, "loads", min(group)))
     return found

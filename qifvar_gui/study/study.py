@@ -184,6 +184,18 @@ class Study(Entry):
     def with_part(self, name: str, /, **changes: object) -> "Study":
         return self.changed(parts=[p.changed(**changes) if p.name == name else p for p in self.parts])
 
+    def with_part_renamed(self, old: str, new: str) -> "Study":
+        """All that names it follows. Its random numbers are keyed by its name, so it gets others."""
+
+        def followed(value: object) -> object:
+            if isinstance(value, dict):
+                return {k: new if k in ("part", "to_part") and v == old else followed(v) for k, v in value.items()}
+            return [followed(own) for own in value] if isinstance(value, tuple) else value
+
+        fields = self.model_dump(include={"steps", "supports", "loads", "contacts", "measures"})
+        parts = [part.changed(name=new) if part.name == old else part for part in self.parts]
+        return self.changed(parts=parts, **{key: followed(own) for key, own in fields.items()})
+
     def without_part(self, name: str) -> "Study":
         """And without all that names it."""
         kept = {

@@ -1,5 +1,6 @@
 """Starting the application."""
 
+import gc
 import os
 import signal
 import subprocess
@@ -11,6 +12,27 @@ from types import TracebackType
 
 from qifvar_gui.errors import InputError
 
+_NO_OPENGL = 3  # the probe's exit code
+_PROBE = f"""
+import sys
+from PySide6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext, QSurfaceFormat
+application, context, wanted = QGuiApplication([]), QOpenGLContext(), QSurfaceFormat()
+wanted.setVersion(3, 2)
+wanted.setProfile(QSurfaceFormat.OpenGLContextProfile.CoreProfile)
+context.setFormat(wanted)
+surface = QOffscreenSurface()
+surface.setFormat(wanted)
+print("display", flush=True)
+surface.create()
+works = context.create() and context.makeCurrent(surface) and context.format().version() >= (3, 2)
+sys.exit(0 if works else {_NO_OPENGL})
+"""
+NO_OPENGL = (
+    "The 3D view needs OpenGL 3.2, which this display does not offer. Update the graphics driver. On Linux, install "
+    "Mesa (libgl1-mesa-dri) and start with LIBGL_ALWAYS_SOFTWARE=1; on a remote desktop, switch on its OpenGL support. "
+    "`qifvar run STUDY` needs no window."
+)
+
 
 def choose_platform(environment: MutableMapping[str, str]) -> None:
     """VTK draws into an X window, and dies on Qt's Wayland platform. A user's own choice is kept."""
@@ -19,28 +41,43 @@ def choose_platform(environment: MutableMapping[str, str]) -> None:
     environment["QT_API"] = "pyside6"
 
 
-def _check_display() -> None:
-    """Qt aborts the whole process if it cannot reach the display, so a child process tries first."""
-    probe = "from PySide6.QtGui import QGuiApplication; QGuiApplication([])"
-    result = subprocess.run([sys.executable, "-P", "-c", probe], capture_output=True, text=True, check=False)
-    if result.returncode:
-        cause = next(iter(result.stderr.strip().splitlines()), "Qt did not start")
+def _check_display(probe: "subprocess.Popen[str]") -> None:
+    """Qt aborts the whole process if it cannot reach the display, and so may a graphics driver. A child tries first."""
+    said, complaints = probe.communicate()
+    if "display" not in said:
+        cause = next(iter(complaints.strip().splitlines()), "Qt did not start")
         raise InputError(f"The window cannot open ({cause}). Check DISPLAY; installer/start.py adds missing libraries.")
+    if probe.returncode:
+        if not sys.stderr.isatty() and os.environ.get("QT_QPA_PLATFORM") != "offscreen":  # started from a menu
+            from PySide6.QtWidgets import QApplication, QMessageBox
+
+            application = QApplication(["qifvar"])
+            QMessageBox.critical(application.activeWindow(), "qifvar", NO_OPENGL)
+        raise InputError(NO_OPENGL)
+
+
+def keep_responsive() -> None:
+    """Workers hand the interpreter back sooner, and the collector no longer walks through all that was imported."""
+    sys.setswitchinterval(0.0005)
+    gc.freeze()
+    gc.enable()
 
 
 def launch(files: list[Path], run: bool = False) -> int:
     choose_platform(os.environ)
-    if sys.platform == "linux":
-        _check_display()
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    probe = subprocess.Popen([sys.executable, "-P", "-c", _PROBE], text=True, **pipes)  # type: ignore[call-overload]
+    gc.disable()
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
     from qifvar_gui.ui.dialogs import show_error
     from qifvar_gui.ui.window import Window
 
+    _check_display(probe)
     application = QApplication(["qifvar"])
-    application.setStyle("Fusion")
     window = Window()
+    keep_responsive()
 
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         details = "".join(traceback.format_exception(kind, error, trace))

@@ -7,7 +7,6 @@ from qifvar_gui.errors import counted
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.tree import face_title
 from qifvar_gui.ui.widgets import plain_label
 
 
@@ -18,9 +17,11 @@ class Details(QGroupBox):
         self.summary, self.links = plain_label(), QListWidget()
         self.summary.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.links.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.links.setMinimumHeight(40)
+        self.links.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 10)
         self._targets: list[Chosen] = []
         layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 4, 6, 4)
+        layout.setSpacing(3)
         layout.addWidget(self.summary)
         layout.addWidget(self.links, 1)
         selection.changed.connect(self._update)
@@ -31,39 +32,42 @@ class Details(QGroupBox):
     def _update(self) -> None:
         chosen = self._selection.chosen
         shown = self._session.scene.get(chosen.part)
-        text, links = "Click a face to see its tolerances, or a tolerance to see its faces.", []
+        text, links = "", []
         if shown is not None and shown.part.faces.keys() >= set(chosen.faces):
             if chosen.tolerance is not None or chosen.datum is not None:
                 text = self._of_callout(shown, chosen)
-                links = [(face_title(shown.part.faces[n]), Chosen(chosen.part, (n,))) for n in chosen.faces]
+                links = [
+                    (self._session.units.face_title(shown.part.faces[n]), Chosen(chosen.part, (n,)))
+                    for n in chosen.faces
+                ]
             elif chosen.faces:
                 text, links = self._of_faces(shown, chosen)
         self.summary.setText(text)
+        self.setVisible(bool(text))
+        self.links.setVisible(bool(links))
         self.links.clear()
         self._targets = [target for _, target in links]
         for title, _ in links:
             QListWidgetItem(title, self.links)
 
-    @staticmethod
-    def _of_callout(shown: ShownPart, chosen: Chosen) -> str:
+    def _of_callout(self, shown: ShownPart, chosen: Chosen) -> str:
         tolerance = next((t for t in shown.part.tolerances if t.id == chosen.tolerance), None)
         if tolerance is None:
             return f"Datum {chosen.datum}, on {counted(len(chosen.faces), 'face')}:"
         reason = None if shown.plan is None else shown.plan.reasons.get(tolerance.id)
         name = f", {tolerance.name}" if tolerance.name else ""
-        return f"{tolerance.callout}\nId {tolerance.id}{name}\n" + (
+        return f"{self._session.units.callout(tolerance)}\nId {tolerance.id}{name}. " + (
             f"Not simulated: {reason}." if reason else "Simulated, on:"
         )
 
-    @staticmethod
-    def _of_faces(shown: ShownPart, chosen: Chosen) -> tuple[str, list[tuple[str, Chosen]]]:
-        part, faces = shown.part, set(chosen.faces)
-        title = face_title(part.faces[chosen.faces[0]]) if len(faces) == 1 else counted(len(faces), "face")
-        size = f"{sum(part.faces[number].area for number in faces):,.1f} mm²"
+    def _of_faces(self, shown: ShownPart, chosen: Chosen) -> tuple[str, list[tuple[str, Chosen]]]:
+        part, faces, units = shown.part, set(chosen.faces), self._session.units
+        title = units.face_title(part.faces[chosen.faces[0]]) if len(faces) == 1 else counted(len(faces), "face")
+        size = units.text(sum(part.faces[number].area for number in faces), "mm²", 6)
         if shown.mapping is not None:
             size += f", {counted(int(shown.mapping.facets_of(chosen.faces).sum()), 'element face')}"
         links = [
-            (tolerance.callout, Chosen(chosen.part, tolerance.faces, tolerance=tolerance.id))
+            (units.callout(tolerance), Chosen(chosen.part, tolerance.faces, tolerance=tolerance.id))
             for tolerance in part.tolerances
             if faces.intersection(tolerance.faces)
         ]

@@ -1,12 +1,16 @@
 """Messages and file choosers. Text from files is always shown as plain text."""
 
 import html
+import platform
+from importlib.metadata import version
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 Button = QMessageBox.StandardButton
+
+MODEL_ENDINGS = "*.qif *.QIF *.xml"
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
@@ -18,8 +22,16 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
 
 
 def show_error(parent: QWidget, text: str, details: str = "") -> None:
+    """A fault that comes again and again is shown once."""
+    if any(own.isVisible() and own.text() == text for own in parent.findChildren(QMessageBox)):
+        return
     box = _box(parent, QMessageBox.Icon.Warning, text)
-    box.setDetailedText(details)
+    if details:
+        report = f"qifvar {version('qifvar')}, Python {platform.python_version()}, {platform.platform()}\n\n{details}"
+        box.setDetailedText(report)
+        box.addButton(Button.Close)
+        copy = box.addButton("Copy the report", QMessageBox.ButtonRole.ActionRole)
+        copy.clicked.connect(lambda: QApplication.clipboard().setText(report))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
 
@@ -28,6 +40,10 @@ def ask_to_save(parent: QWidget, question: str) -> Button:
     box = _box(parent, QMessageBox.Icon.Question, question)
     box.setStandardButtons(Button.Save | Button.Discard | Button.Cancel)
     return Button(box.exec())
+
+
+def show_text(parent: QWidget, text: str) -> None:
+    _box(parent, QMessageBox.Icon.Information, text).exec()
 
 
 def ask_name(parent: QWidget, title: str) -> str:

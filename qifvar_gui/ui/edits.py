@@ -7,24 +7,26 @@ from qifvar_gui.tolerancing.settings import ToleranceEntry
 from qifvar_gui.ui.session import Session
 
 
-def change_tolerances(session: Session, title: str, part: str, numbers: list[int], **changes: object) -> None:
-    """The study keeps an entry only for a tolerance that it changes."""
-    callouts = {tolerance.id: tolerance.callout for tolerance in session.scene[part].part.tolerances}
+def change_tolerances(session: Session, title: str, tolerances: list[tuple[str, int]], **changes: object) -> None:
+    """Each is a part's name and an id. The study keeps an entry only for a tolerance that it changes."""
 
     def change(study: Study) -> Study:
-        entries = {entry.id: entry for entry in study.part(part).tolerances}
-        for number in numbers:
-            untouched = ToleranceEntry(id=number, callout=callouts[number])
-            entries[number] = entries.get(number, untouched).changed(callout=callouts[number], **changes)
-            if entries[number] == untouched:
-                del entries[number]
-        return study.with_part(part, tolerances=[entries[number] for number in sorted(entries)])
+        for part in dict.fromkeys(name for name, _ in tolerances):
+            callouts = {tolerance.id: tolerance.callout for tolerance in session.scene[part].part.tolerances}
+            entries = {entry.id: entry for entry in study.part(part).tolerances}
+            for number in (number for name, number in tolerances if name == part):
+                untouched = ToleranceEntry(id=number, callout=callouts[number])
+                entries[number] = entries.get(number, untouched).changed(callout=callouts[number], **changes)
+                if entries[number] == untouched:
+                    del entries[number]
+            study = study.with_part(part, tolerances=[entries[number] for number in sorted(entries)])
+        return study
 
     session.edit(title, change)
 
 
-def switch_tolerances(session: Session, part: str, numbers: list[int], on: bool) -> None:
-    change_tolerances(session, f"Switch {'on' if on else 'off'} tolerances", part, numbers, enabled=on)
+def switch_tolerances(session: Session, tolerances: list[tuple[str, int]], on: bool) -> None:
+    change_tolerances(session, f"Switch {'on' if on else 'off'} tolerances", tolerances, enabled=on)
 
 
 def with_contact(study: Study, place: int, contact: ContactEntry | None) -> Study:

@@ -100,7 +100,8 @@ def _write(painter: QPainter, words: list[str], x: float, top: float) -> float:
     return x
 
 
-def draw_callout(painter: QPainter, tolerance: Tolerance, corner: QPointF, colour: QColor) -> None:
+def draw_callout(painter: QPainter, tolerance: Tolerance, corner: QPointF, colour: QColor) -> QRectF:
+    """Returns the room that it takes."""
     painter.save()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(colour, 1))
@@ -108,14 +109,10 @@ def draw_callout(painter: QPainter, tolerance: Tolerance, corner: QPointF, colou
     if tolerance.type not in _SYMBOLS or not tolerance.zones:
         title = tolerance.type.replace("_", " ").capitalize()
         prefix = _PREFIXES.get(tolerance.type)
-        _write(
-            painter,
-            [tolerance.callout] if prefix is None else [*prefix, tolerance.callout.removeprefix(f"{title} ")],
-            x,
-            top,
-        )
+        words = [tolerance.callout] if prefix is None else [*prefix, tolerance.callout.removeprefix(f"{title} ")]
+        end, height = _write(painter, words, x + 3, top) + 3, ROW
     else:
-        height = ROW * len(tolerance.zones)
+        end, height = x, ROW * len(tolerance.zones)
         painter.drawRect(QRectF(x, top, ROW + 4, height))
         _write(painter, [f"@{tolerance.type}"], x + 4, top + (height - ROW) / 2)
         for row, zone in enumerate(tolerance.zones):
@@ -123,8 +120,9 @@ def draw_callout(painter: QPainter, tolerance: Tolerance, corner: QPointF, colou
             for words in compartments(tolerance, zone):
                 right = round(_write(painter, words, left + 5, top + row * ROW)) + 4.5
                 painter.drawRect(QRectF(left, top + row * ROW, right - left, ROW))
-                left = right
+                left, end = right, max(end, right)
     painter.restore()
+    return QRectF(x, top, end - x, height)
 
 
 class CalloutDelegate(QStyledItemDelegate):

@@ -1,260 +1,160 @@
-"""The menus, and the file commands behind them."""
+"""The menu bar."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from pathlib import Path
+from importlib.metadata import version
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu
 
-from qifvar_gui.decks.formats import DECKS, FORMATS, write_mesh
-from qifvar_gui.errors import counted
-from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.product.part import Instance
-from qifvar_gui.study.collecting import collect_results, read_samples_study
+from qifvar_gui.decks.formats import FORMATS
 from qifvar_gui.study.examples import example_names, example_study
-from qifvar_gui.study.exports import write_mapping
-from qifvar_gui.study.options import not_an_input
-from qifvar_gui.study.results import Results
-from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
-from qifvar_gui.study.selections import write_selections
-from qifvar_gui.study.store import save_results
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.jobs import Job
-from qifvar_gui.ui.panels.mesh import MESH_FILES
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.preferences import read_preferences, remember
+from qifvar_gui.ui.theme import apply_theme
+from qifvar_gui.ui.units import Units
+from qifvar_gui.ui.widgets import action
+
+if TYPE_CHECKING:
+    from qifvar_gui.ui.window import Window
 
 Keys = QKeySequence.StandardKey
 
-_WORTH_KEEPING = 60  # seconds; a shorter run is quicker to repeat than to be asked about
+
+def _add(menu: QMenu, text: str, work: Callable[[], object], keys: Keys | str = "") -> QAction:
+    menu.addAction(own := action(menu, text, work, keys))
+    return own
+
+
+def _submenu(menu: QMenu, text: str, actions: Mapping[str, Callable[[], object]]) -> QAction:
+    own = menu.addMenu(text)
+    for title, work in actions.items():
+        _add(own, title, work)
+    return own.menuAction()
+
+
+def _choice(menu: QMenu, text: str, options: dict[str, str], current: str, work: Callable[[str], None]) -> None:
+    own = menu.addMenu(text)
+    group = QActionGroup(own)
+    for title, value in options.items():
+        option = group.addAction(_add(own, title, partial(work, value)))
+        option.setCheckable(True)
+        option.setChecked(value == current)
 
 
 class Menus(QObject):
-    verified = Signal()
-
-    def __init__(
-        self,
-        window: QMainWindow,
-        session: Session,
-        selection: Selection,
-        running: Running,
-        previewing: Previewing,
-        assembling: Assembling,
-    ) -> None:
+    def __init__(self, window: "Window") -> None:
         super().__init__(window)
-        self.toleranced_only, self._previewing, self._assembling = False, previewing, assembling
-        self._window, self._session, self._selection, self._running = window, session, selection, running
-        self._exported: Results | None = None
-        file = window.menuBar().addMenu("&File")
-        self.open_action = self._add(file, "&Open…", self.open, Keys.Open)
-        examples = file.addMenu("Open an e&xample")
-        for name in example_names():
-            self._add(examples, name, partial(self.open, [example_study(name)]))
-        self.save_action = self._add(file, "&Save", self.save, Keys.Save)
-        self._save_as = self._add(file, "Save &as…", self.save_as, "Ctrl+Shift+S")
-        file.addSeparator()
-        self._step = self._add(file, "Export as S&TEP…", self.export_step)
-        self._need_mesh = [
-            self._add(file, "Export the &mesh…", self.export_mesh),
-            self._add(file, "Export the ma&pping…", self.export_mapping),
-            self._submenu(
-                file,
-                "Export &named selections",
-                {f".{own}…": partial(self.export_selections, own) for own in ("inp", "cdb", "bdf")},
-            ),
-            self._submenu(
-                file,
-                "Export &deviated meshes of this part",
-                {f".{own}…": partial(self.export_samples, own, False) for own in FORMATS},
-            ),
-            self._submenu(
-                file,
-                "Export samples of the &whole study",
-                {f".{own}…": partial(self.export_samples, own, True) for own in FORMATS},
-            ),
-            self._add(file, "&Verify a deviated mesh…", self.verify),
-        ]
-        sources = {"From CalculiX's files…": partial(self.collect, False), "From a table…": partial(self.collect, True)}
-        self._submenu(file, "&Collect results", sources)
-        self._results = self._add(file, "Export the &results…", self.export_results)
-        file.addSeparator()
-        self._add(file, "&Quit", window.close, "Ctrl+Q")
-        edit = window.menuBar().addMenu("&Edit")
-        for action, keys in (
-            (session.history.createUndoAction(self), Keys.Undo),
-            (session.history.createRedoAction(self), Keys.Redo),
-        ):
-            action.setShortcuts(keys)
-            edit.addAction(action)
-        self._add(edit, "&Clear the selection", selection.clear, "Esc")
-        for signal in (
-            session.study_changed,
-            session.scene_changed,
-            selection.changed,
-            running.state_changed,
-        ):
+        self._window, self._session, bar = window, window.session, window.menuBar()
+        self._need_study: list[QAction] = []
+        self._need_mesh: list[QAction] = []
+        self._file(bar.addMenu("&File"))
+        self._edit(bar.addMenu("&Edit"))
+        self._view(bar.addMenu("&View"))
+        self._study(bar.addMenu("&Study"))
+        self._help(bar.addMenu("&Help"))
+        for signal in (self._session.study_changed, self._session.scene_changed, window.selection.changed):
             signal.connect(self._update)
         self._update()
 
-    def _add(self, menu: QMenu, text: str, action: Callable[[], object], keys: Keys | str = "") -> QAction:
-        result = menu.addAction(text)
-        result.setShortcut(QKeySequence(keys))
-        result.triggered.connect(lambda: action())
-        return result
+    def _file(self, menu: QMenu) -> None:
+        files, exports = self._window.files, self._window.exports
+        _add(menu, "&Open…", files.open, Keys.Open)
+        self._recent = menu.addMenu("Open &recent")
+        menu.aboutToShow.connect(self._list_recent)
+        _submenu(menu, "Open an e&xample", {own: partial(files.open, [example_study(own)]) for own in example_names()})
+        _add(menu, "A&dd parts…", files.add, "Ctrl+I")
+        self._need_study += [
+            _add(menu, "&Save", files.save, Keys.Save),
+            _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S"),
+            _add(menu, "&Close", files.close, "Ctrl+W"),
+        ]
+        menu.addSeparator()
+        menu.addAction(self._window.export_action)
+        self._need_study.append(_add(menu, "Export as S&TEP…", exports.step))
+        selections = {f".{own}…": partial(exports.selections, own) for own in ("inp", "cdb", "bdf")}
+        part, whole = ({f".{own}…": partial(exports.samples, own, all_) for own in FORMATS} for all_ in (False, True))
+        self._need_mesh += [
+            _add(menu, "Export the &mesh…", exports.mesh),
+            _add(menu, "Export the ma&pping…", exports.mapping),
+            _submenu(menu, "Export &named selections", selections),
+            _submenu(menu, "Export deviated meshes of this part", part),
+            _submenu(menu, "Export samples of the &whole study", whole),
+        ]
+        menu.addSeparator()
+        _add(menu, "&Quit", self._window.close, "Ctrl+Q")
 
-    def _submenu(self, menu: QMenu, text: str, actions: Mapping[str, Callable[[], object]]) -> QAction:
-        own = menu.addMenu(text)
-        for title, action in actions.items():
-            self._add(own, title, action)
-        return own.menuAction()
+    def _list_recent(self) -> None:
+        self._recent.clear()
+        for path in read_preferences().recent:
+            _add(self._recent, str(path).replace("&", "&&"), partial(self._window.files.open, [path]))
+        self._recent.setEnabled(not self._recent.isEmpty())
+
+    def _edit(self, menu: QMenu) -> None:
+        history, search = self._session.history, self._window.tree.search
+        undo, redo = history.createUndoAction(self), history.createRedoAction(self)
+        undo.setShortcuts(Keys.Undo)
+        redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        menu.addActions([undo, redo])
+        menu.addSeparator()
+        self._need_study += [
+            _add(menu, "&Find in the tree", lambda: search.setFocus(Qt.FocusReason.ShortcutFocusReason), Keys.Find),
+            _add(menu, "&Clear the selection", self._window.selection.clear, "Esc"),
+        ]
+
+    def _view(self, menu: QMenu) -> None:
+        window, viewer, preferences = self._window, self._window.viewer, read_preferences()
+        menu.addActions([viewer.fit_action, viewer.views.menuAction()])
+        menu.addSeparator()
+        menu.addActions(window.context.showing_actions)
+        menu.addSeparator()
+        menu.addActions([viewer.callouts, viewer.edges, viewer.mesh_edges, viewer.contacts, viewer.section])
+        _add(menu, "Save a &picture…", lambda: window.exports.picture(viewer.picture()), "Ctrl+P")
+        self._need_study += [own for own in menu.actions() if not own.isSeparator()]
+        menu.addSeparator()
+        _choice(menu, "&Lengths in", {"Millimetres": "mm", "Inches": "in"}, preferences.length_unit, self._set_unit)
+        themes = {"As the system": "system", "Light": "light", "Dark": "dark"}
+        _choice(menu, "&Theme", themes, preferences.theme, self._set_theme)
+        panes = menu.addMenu("Pa&nes")
+        panes.addActions([own.toggleViewAction() for own in window.docks.all])
+        _add(panes, "Reset the layout", window.docks.reset)
+        self._need_study.append(panes.menuAction())
+
+    def _set_unit(self, unit: str) -> None:
+        remember(length_unit=unit)
+        self._session.set_units(Units(unit))
+
+    def _set_theme(self, theme: str) -> None:
+        remember(theme=theme)
+        apply_theme(theme)
+
+    def _study(self, menu: QMenu) -> None:
+        window = self._window
+        for place, panel in enumerate(window.panels):
+            go = partial(window.steps.setCurrentIndex, place)
+            self._need_study.append(_add(menu, f"{place + 1} {panel.title}", go, f"Alt+{place + 1}"))
+        menu.addSeparator()
+        menu.addActions([window.run_action, window.more_action, window.pause_action, window.stop_action])
+        menu.addSeparator()
+        self._need_mesh.append(_add(menu, "&Verify a deviated mesh…", window.verify))
+        sources = {"From CalculiX's files…": False, "From a table…": True}
+        collect = {title: partial(window.exports.collect, own) for title, own in sources.items()}
+        self._need_study.append(_submenu(menu, "&Collect results", collect))
+
+    def _help(self, menu: QMenu) -> None:
+        window = self._window
+        _add(
+            menu, "&Manual", lambda: window.show_manual(window.panel.page if self._session.scene else "window.md"), "F1"
+        )
+        _add(menu, "&Tutorial", lambda: window.show_manual("tutorial.md"))
+        about = f"qifvar {version('qifvar')}\nVariation simulation from CAD models and their tolerances."
+        _add(menu, "&About", lambda: dialogs.show_text(window, about))
 
     def _update(self) -> None:
-        shown = self._session.scene.get(self._selection.part)
-        for action in (self.save_action, self._save_as, self._step):
-            action.setEnabled(bool(self._session.study.parts))
-        for action in self._need_mesh:
-            action.setEnabled(shown is not None and shown.mapping is not None and shown.plan is not None)
-        self._results.setEnabled(self._running.results is not None and not self._running.active)
-
-    def may_discard(self) -> bool:
-        """Whether the open study and the results of a long run are saved, or the user lets them go."""
-        results = self._running.results
-        if results is not None and results is not self._exported and results.sample_seconds > _WORTH_KEEPING:
-            answer = dialogs.ask_to_save(self._window, f"Export the results of {counted(results.samples, 'sample')}?")
-            if answer == dialogs.Button.Save:
-                self._running.stop()
-                self.export_results()
-            if answer != dialogs.Button.Discard:
-                return False
-        if self._session.history.isClean():
-            return True
-        answer = dialogs.ask_to_save(self._window, f"Save the changes to {self._session.study.name}?")
-        return self.save() if answer == dialogs.Button.Save else answer == dialogs.Button.Discard
-
-    def open(self, files: list[Path] | None = None) -> None:
-        kinds = "Studies and QIF models (*.toml *.qif *.QIF *.xml)"
-        files = files or dialogs.choose_files(self._window, "Open", self._session.folder, kinds)
-        if files and self.may_discard():
-            self._session.open(files)
-
-    def save(self) -> bool:
-        return self.save_as() if self._session.path is None else self._session.save(self._session.path)
-
-    def save_as(self) -> bool:
-        path = dialogs.choose_target(
-            self._window, "Save the study", self._session.path or self._session.folder / "study.toml"
-        )
-        return path is not None and self._session.save(path)
-
-    def _export(self, work: Callable[[Job], str | None], target: Path) -> None:
-        def job_work(job: Job) -> None:
-            job.progress(f"Writing {target.name}")
-            job.deliver(work(job) or f"Wrote {target}.")
-
-        self._session.lane.start(job_work, lambda text: self._window.statusBar().showMessage(text))
-
-    def verify(self) -> None:
-        if path := dialogs.choose_file(self._window, "Verify a mesh", self._session.folder, MESH_FILES):
-            self._previewing.verify_file(path)
-            self.verified.emit()
-
-    def export_step(self) -> None:
-        name = self._session.study.name
-        instances = tuple(
-            Instance(own, shown.part, self._assembling.placement(own)) for own, shown in self._session.scene.items()
-        )
-        if path := dialogs.choose_target(self._window, "Export as STEP", self._session.folder / "model.step"):
-
-            def work(_: Job) -> str:
-                from qifvar_gui.cad.step import write_step
-
-                return " ".join([f"Wrote {path}.", *write_step(path, name, instances)])
-
-            self._export(work, path)
-
-    def export_mesh(self) -> None:
-        mapping = self._session.scene[self._selection.part].mapping
-        if mapping and (
-            path := dialogs.choose_target(self._window, "Export the mesh", self._session.folder / "mesh.vtu")
-        ):
-            self._export(lambda _: write_mesh(path, mapping.mesh), path)
-
-    def export_mapping(self) -> None:
-        mapping = self._session.scene[self._selection.part].mapping
-        if mapping and (
-            path := dialogs.choose_target(self._window, "Export the mapping", self._session.folder / "mapping.vtu")
-        ):
-            self._export(lambda _: write_mapping(path, [(mapping, Frame())], self.toleranced_only), path)
-
-    def export_samples(self, file_format: str, whole: bool) -> None:
-        """Of the whole study, or else of the current part."""
-        study, loader, loaded = (
-            self._session.study,
-            self._session.loader,
-            self._session.scene[self._selection.part].loaded,
-        )
-        title = f"Folder for {counted(study.samples, 'sample')}"
-        if folder := dialogs.choose_folder(self._window, title, self._session.folder):
-
-            def work(job: Job) -> str:
-                if whole:
-                    report = write_study_samples(folder, study, file_format, loader, job.progress)
-                else:
-                    report = write_part_samples(folder, study, loaded, file_format, loader, job.progress)
-                return f"Wrote {counted(len(report['files']), 'sample')} to {folder}; {report['failed']} failed."
-
-            self._export(work, folder)
-
-    def export_selections(self, ending: str) -> None:
-        """Of all parts that share the current one's mesh."""
-        scene, loader, match = (
-            self._session.scene,
-            self._session.loader,
-            self._session.scene[self._selection.part].match,
-        )
-        suggestion, file = (
-            self._session.folder / f"selections.{ending}",
-            scene[self._selection.part].loaded.entry.mesh.file,
-        )
-        if match and (path := dialogs.choose_target(self._window, "Export named selections", suggestion)):
-            mappings = [own.match.mapping for own in scene.values() if own.match and own.match.source is match.source]
-
-            def work(_: Job) -> None:
-                not_an_input(path, *([] if file is None else [file]))
-                instances = loader.deck(file).instances if file is not None and file.suffix.lower() in DECKS else ()
-                write_selections(path, match.source, mappings if file else [match.mapping], instances)
-
-            self._export(work, path)
-
-    def collect(self, from_table: bool) -> None:
-        folder = dialogs.choose_folder(self._window, "The folder of the samples", self._session.folder)
-        table = (
-            dialogs.choose_file(self._window, "Their results", folder, "Tables (*.csv *.txt)")
-            if folder and from_table
-            else None
-        )
-        if folder and (table or not from_table):
-
-            def work(job: Job) -> None:
-                job.deliver((read_samples_study(folder), collect_results(folder, table=table, progress=job.progress)))
-
-            self._session.lane.start(work, lambda found: self._running.adopt(*found))
-
-    def export_results(self) -> None:
-        study, results, hashes = self._running.study, self._running.results, self._running.file_hashes
-        if (
-            study
-            and results
-            and (folder := dialogs.choose_folder(self._window, "Folder for the results", self._session.folder))
-        ):
-
-            def work(_: Job) -> None:
-                save_results(folder, study, results, hashes)
-                self._exported = results
-
-            self._export(work, folder)
+        shown = self._session.scene.get(self._window.selection.part)
+        for own in self._need_study:
+            own.setEnabled(bool(self._session.study.parts))
+        for own in self._need_mesh:
+            own.setEnabled(shown is not None and shown.mapping is not None and shown.plan is not None)

@@ -1,16 +1,25 @@
 """The run of the open study, and its growing results."""
 
+import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
 from qifvar_gui.study.results import Batch, Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.structure import obstacles, solved_parts
-from qifvar_gui.study.study import Study
+from qifvar_gui.study.study import MOST_SAMPLES, Study
 from qifvar_gui.ui.jobs import Job, Lane
 from qifvar_gui.ui.session import Session
+
+
+def _essence(study: Study) -> Study:
+    """Without what changes no sample. A Latin hypercube is made for its number of samples."""
+    samples = study.samples if study.sampling.design == "latin_hypercube" else 1
+    measures = tuple(own.model_copy(update={"lower": None, "upper": None}) for own in study.measures)
+    return study.model_copy(update={"name": "", "samples": samples, "measures": measures})
 
 
 class Running(QObject):
@@ -22,14 +31,18 @@ class Running(QObject):
         super().__init__(session)
         self._session, self.lane = session, Lane(self)
         self._waiting = False  # for the meshes
-        self._began, self._sampling = 0.0, False
+        self._sampling, self._going = False, threading.Event()
+        self._going.set()
+        self._idle, self._paused_at, self._ticked = 0.0, 0.0, 0.0
         self.run: Run | None = None  # kept, to solve samples again
         self.results: Results | None = None
         self.study: Study | None = None  # that the results belong to
+        self.outdated = False  # an edit has changed what the samples would be
         self.file_hashes: dict[str, str] = {}
-        self.lane.changed.connect(self.state_changed)
+        self.lane.changed.connect(self._on_lane)
         self.lane.failed.connect(session.failed)
         session.lane.changed.connect(self._start_if_loaded)
+        session.study_changed.connect(self._on_study)
         session.opened.connect(self._forget)
 
     @property
@@ -41,13 +54,18 @@ class Running(QObject):
         return self.active and not self._sampling
 
     @property
-    def outdated(self) -> bool:
-        """Whether an edit has changed what the samples would be."""
-        now = self._session.study
-        if self.study is None:
-            return False
-        alike = {} if self.run is not None else {"solver": now.solver, "stiffness": now.stiffness}  # were collected
-        return self.study.changed(name=now.name, samples=now.samples, **alike) != now
+    def paused(self) -> bool:
+        return not self._going.is_set()
+
+    @property
+    def seconds_left(self) -> float | None:
+        if not self.active or self.results is None or self.study is None or not self.results.samples:
+            return None
+        return (self.study.samples - self.results.samples) * self.results.sample_seconds / self.results.samples
+
+    @property
+    def can_go_on(self) -> bool:
+        return self.run is not None and not self.active and not self.outdated
 
     def log(self, text: str) -> None:
         """From any thread: what an outside solver prints."""
@@ -60,22 +78,75 @@ class Running(QObject):
             self.state_changed.emit()
             self._start_if_loaded()
 
+    def run_more(self) -> None:
+        """Up to the study's number of samples; once they are there, as many again."""
+        if not self.can_go_on or self.run is None or self.results is None:
+            return
+        done = self.results.samples
+        if done >= self._session.study.samples:
+            self._session.edit("Run more", lambda study: study.changed(samples=min(2 * done, MOST_SAMPLES)))
+        if self.outdated:
+            self.start()
+            return
+        self.study = self.run.study.changed(samples=self._session.study.samples)
+        self.run = run = replace(self.run, study=self.study)
+        self._sampling = True
+        self._tick()
+        self.lane.start(lambda job: self._sample(job, run, done), self._receive)
+
+    def pause(self, paused: bool) -> None:
+        """It takes hold once the samples that are under way are done."""
+        if paused and self.active and not self.paused:
+            self._paused_at = time.perf_counter()
+            self._going.clear()
+        elif not paused and self.paused:
+            self._idle += time.perf_counter() - self._paused_at
+            self._going.set()
+        self.state_changed.emit()
+
     def stop(self) -> None:
         self._waiting = False
         self.lane.cancel()
-        self.state_changed.emit()
+        self.pause(False)
 
     def adopt(self, study: Study, results: Results) -> None:
         """Results that were solved elsewhere."""
         self.stop()
         self.run, self.study, self.results, self.file_hashes = None, study, results, {}
+        self._compare()
         self.results_changed.emit()
         self.state_changed.emit()
 
     def _forget(self) -> None:
         self.stop()
         self.run = self.results = self.study = None
+        self.outdated = False
         self.results_changed.emit()
+
+    def _on_lane(self) -> None:
+        self.pause(self.paused and self.active)
+
+    def _on_study(self) -> None:
+        if self.results is not None:
+            before = self.outdated, self.results.columns
+            self._compare()
+            if before != (self.outdated, self.results.columns):
+                self.results_changed.emit()
+
+    def _compare(self) -> None:
+        """New limits apply to the samples that there are."""
+        assert self.study is not None and self.results is not None
+        now = self._session.study
+        alike = {} if self.run is not None else {"solver": now.solver, "stiffness": now.stiffness}  # were collected
+        self.outdated = _essence(self.study.model_copy(update=alike)) != _essence(now)
+        if not self.outdated and now.measures != self.study.measures:
+            self.study = self.study.changed(measures=now.measures)
+            self.run = self.run and replace(self.run, study=self.study)
+            limits = {own.name: own for own in now.measures}
+            self.results.columns = tuple(
+                replace(own, lower=limits[own.name].lower, upper=limits[own.name].upper) if own.name in limits else own
+                for own in self.results.columns
+            )
 
     def _start_if_loaded(self) -> None:
         if not self._waiting or (self._session.lane.busy and solved_parts(self._session.study)):
@@ -85,19 +156,32 @@ class Running(QObject):
         def work(job: Job) -> None:
             with closing(Run.prepare(study, loader, job.progress, self.log)) as run:
                 job.deliver((run, run.empty_results()))
-                for batch in run.batches(job.progress):
-                    job.deliver(batch)
+                self._sample(job, run, 0)
 
-        self._waiting, self._began = False, time.perf_counter()
+        self._waiting = False
+        self._tick()
         self.lane.start(work, self._receive)
 
+    def _sample(self, job: Job, run: Run, first: int) -> None:
+        # The pause lies between batches, where it counts against no solver's time limit.
+        with closing(run.batches(job.progress, first)) as batches:
+            for batch in batches:
+                job.deliver(batch)
+                self._going.wait()
+
+    def _tick(self) -> float:
+        """The seconds since the last call, without pauses."""
+        now = (self._paused_at if self.paused else time.perf_counter()) - self._idle
+        elapsed, self._ticked = now - self._ticked, now
+        return elapsed
+
     def _receive(self, message: Batch | tuple[Run, Results]) -> None:
-        elapsed = time.perf_counter() - self._began
         if not isinstance(message, Batch):
             self.run, self.results = message
             self.study, self.file_hashes = self.run.study, {name: own.file_hash for name, own in self.run.parts.items()}
-            self.results.setup_seconds, self._sampling = elapsed, True
+            self.results.setup_seconds, self._sampling = self._tick(), True
+            self._compare()
         elif self.results is not None:
             self.results.add(message)
-            self.results.sample_seconds = elapsed - self.results.setup_seconds
+            self.results.sample_seconds += self._tick()
         self.results_changed.emit()

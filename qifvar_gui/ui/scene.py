@@ -10,6 +10,7 @@ from qifvar_gui.errors import InputError, Progress
 from qifvar_gui.geometry.arrays import Floats, Ints, unit
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mapping.matching import Match
+from qifvar_gui.product.neighbours import joints
 from qifvar_gui.product.part import Part
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.study import Study
@@ -38,6 +39,7 @@ class ShownPart:
     match: Match | None = None
     notes: tuple[str, ...] = ()
     error: str = ""
+    mesh_notes: tuple[str, ...] = ()  # those of the notes that are about its mesh
 
     @property
     def part(self) -> Part:
@@ -57,6 +59,7 @@ def load_scene(
     for entry in study.parts:
         progress(f"Reading {entry.file.name}")
         loaded = loader.part(entry)
+        joints(loaded.part)  # the first click would otherwise wait for them
         scene[entry.name] = ShownPart(loaded, _exact(loaded.part), notes=loaded.product.notes)
         try:
             plan = loader.plan(loaded, study.sampling)
@@ -87,13 +90,8 @@ def _with_mesh(shown: ShownPart, loader: Loader, progress: Progress) -> ShownPar
         match = loader.match(shown.loaded, progress)
     except InputError as error:
         return replace(shown, error=f"{shown.error} {error}".strip())
-    mapping = match.mapping
-    return replace(
-        shown,
-        match=match,
-        drawing=_meshed(mapping),
-        notes=(*shown.notes, *mapping.mesh.notes, *mapping.notes()),
-    )
+    notes = *match.mapping.mesh.notes, *match.mapping.notes()
+    return replace(shown, match=match, drawing=_meshed(match.mapping), notes=(*shown.notes, *notes), mesh_notes=notes)
 
 
 @lru_cache(maxsize=64)

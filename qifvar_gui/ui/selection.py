@@ -1,7 +1,7 @@
 """The one selection that tree, view and panels share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from PySide6.QtCore import QObject, Signal
 
@@ -19,6 +19,35 @@ class Chosen:
     datum: str | None = None
     facets: tuple[int, ...] = ()  # of the mesh's skin
     point: Vector | None = field(default=None, compare=False)  # that was clicked, in the part's frame
+    feature: int | None = None
+    body: int | None = None
+    is_part: bool = False  # the part itself is selected, and not only the one that the panels work on
+    along: tuple["Chosen", ...] = ()  # what else is selected
+
+    @classmethod
+    def of_all(cls, members: list["Chosen"]) -> "Chosen":
+        """Plain faces of one part are taken together."""
+        joined: dict[object, Chosen] = {}
+        for own in members:
+            key = own.part if own.is_plain else own
+            joined[key] = replace(own, faces=tuple(dict.fromkeys(joined.get(key, own).faces + own.faces)))
+        first, *others = joined.values() or [cls()]
+        return replace(first, along=tuple(others))
+
+    @property
+    def is_plain(self) -> bool:
+        return self == Chosen(self.part, self.faces)
+
+    @property
+    def all(self) -> list["Chosen"]:
+        return [replace(self, along=()), *self.along]
+
+    def faces_of(self, part: str) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(face for own in self.all if own.part == part for face in own.faces))
+
+    def toggled(self, other: "Chosen") -> "Chosen":
+        members = [own for own in self.all if own.faces and own != other]
+        return self.of_all(members + [other] * (other not in self.all) or [Chosen(self.part)])
 
 
 class Selection(QObject):
@@ -32,7 +61,7 @@ class Selection(QObject):
         self._wants_point, self.marked = False, Chosen()  # the first face of a pair that is being picked
         self.picks_facets = False  # a click selects an element face, and not a CAD face
         self._skin: object = None  # that the selected facets are counted in
-        session.opened.connect(self.clear)
+        session.opened.connect(lambda: self.clear(Chosen()))
         session.scene_changed.connect(self._on_scene)
 
     @property
@@ -41,18 +70,30 @@ class Selection(QObject):
         names = [entry.name for entry in self._session.study.parts]
         return self.chosen.part if self.chosen.part in names else next(iter(names), "")
 
+    @property
+    def parts(self) -> list[str]:
+        """Those that an edit applies to."""
+        names = [entry.name for entry in self._session.study.parts]
+        wanted = [self.part, *(own.part for own in self.chosen.along)]
+        return [name for name in dict.fromkeys(wanted) if name in names]
+
+    @property
+    def tolerances(self) -> list[tuple[str, int]]:
+        return [(own.part, own.tolerance) for own in self.chosen.all if own.tolerance is not None]
+
+    @property
+    def is_asking(self) -> bool:
+        return self._asker is not None or self.picks_facets
+
     def choose(self, chosen: Chosen) -> None:
+        """A button that asks gets the faces of one part. Those of others stay selected, for its next question."""
         if self._asker is not None and chosen.faces and (chosen.point is not None or not self._wants_point):
-            asker = self._asker
-            self.clear()
+            asker, others = self._asker, [own for own in chosen.along if own.part != chosen.part and own.faces]
+            self.clear(Chosen.of_all(others) if others else None)
             asker(self.whole(chosen))
         elif chosen != self.chosen:
             self.chosen, self._skin = chosen, self._skin_of(chosen.part)
             self.changed.emit()
-
-    def choose_tolerance(self, part: str, number: int) -> None:
-        tolerance = next(t for t in self._session.scene[part].part.tolerances if t.id == number)
-        self.choose(Chosen(part, tolerance.faces, tolerance=number))
 
     def _skin_of(self, part: str) -> object:
         shown = self._session.scene.get(part)
@@ -68,13 +109,15 @@ class Selection(QObject):
             facets = self.chosen.facets if (add or self.picks_facets) and part == self.chosen.part else ()
             self.choose(Chosen(part, facets=_toggled(facets, facet)))
         elif face != UNMAPPED:
-            self.choose(
-                Chosen(part, _toggled(self.chosen.faces if add and part == self.chosen.part else (), face), point=point)
-            )
+            names = dict.fromkeys([*(own.part for own in self.chosen.all if add), part])
+            faces = {name: self.chosen.faces_of(name) if add else () for name in names}
+            faces[part] = _toggled(faces[part], face)
+            members = [Chosen(name, own, point=point if name == part else None) for name, own in faces.items() if own]
+            self.choose(Chosen.of_all(members or [Chosen(part)]))
 
-    def clear(self) -> None:
+    def clear(self, but: Chosen | None = None) -> None:
         self._wants_point, self.marked = False, Chosen()
-        self._asker, self.picks_facets, self.chosen = None, False, Chosen(self.chosen.part)
+        self._asker, self.picks_facets, self.chosen = None, False, but or Chosen(self.chosen.part)
         self.prompt_changed.emit("")
         self.changed.emit()
 
@@ -87,6 +130,16 @@ class Selection(QObject):
             self.prompt_changed.emit(f"{prompt}   (Esc cancels)")
             self.changed.emit()
 
+    def ask_each(self, prompt: str, asker: Callable[[Chosen], None]) -> None:
+        """As `ask`, for each part of which faces are selected."""
+
+        def take(chosen: Chosen) -> None:
+            asker(chosen)
+            if self.chosen.faces:
+                self.ask(prompt, take)
+
+        self.ask(prompt, take)
+
     def ask_point(self, prompt: str, asker: Callable[[Chosen], None]) -> None:
         self.clear()
         self.ask(prompt, asker)
@@ -94,17 +147,19 @@ class Selection(QObject):
 
     def whole(self, chosen: Chosen) -> Chosen:
         """With the faces that continue them on the same surface, such as the other half of a hole."""
-        faces = list(chosen.faces)
+        faces = list(chosen.faces_of(chosen.part))
         pairs = [joint.faces for joint in joints(self._session.scene[chosen.part].part).values() if joint.one_surface]
         for face in faces:
             faces += {other for pair in pairs if face in pair for other in pair} - set(faces)
         return Chosen(chosen.part, tuple(faces), point=chosen.point)
 
     def _on_scene(self) -> None:
-        shown = self._session.scene.get(self.chosen.part)
-        if self.chosen.part and (shown is None or not shown.part.faces.keys() >= set(self.chosen.faces)):
-            self.chosen = Chosen()
-            self.clear()
+        scene, names = self._session.scene, {entry.name for entry in self._session.study.parts}
+        known = {name: scene[name].part.faces.keys() if name in scene else set() for name in names}
+        if self.chosen.part and any(
+            own.part not in known or set(own.faces) - known[own.part] for own in self.chosen.all
+        ):
+            self.clear(Chosen())
         elif self.chosen.facets and self._skin is not self._skin_of(self.chosen.part):
             self.clear()
 

@@ -16,7 +16,9 @@ from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
 from qifvar_gui.ui.jobs import Job, Lane
+from qifvar_gui.ui.preferences import read_preferences, remember_file
 from qifvar_gui.ui.scene import ShownPart, load_scene
+from qifvar_gui.ui.units import Units
 
 
 class Session(QObject):
@@ -24,6 +26,7 @@ class Session(QObject):
     scene_changed = Signal()
     opened = Signal()  # another study has taken the place of the old one
     deck_imported = Signal(list)  # with notes
+    units_changed = Signal()
     failed = Signal(str, str)
 
     def __init__(self, parent: QObject) -> None:
@@ -33,34 +36,64 @@ class Session(QObject):
         self.folder = Path.cwd()  # where file dialogs start
         self.scene: dict[str, ShownPart] = {}
         self.history, self.lane = QUndoStack(self), Lane(self)
-        self.lane.failed.connect(self.failed)
+        self.plots, self.units = Lane(self), Units(read_preferences().length_unit)
+        for lane in (self.lane, self.plots):
+            lane.failed.connect(self.failed)
+
+    def set_units(self, units: Units) -> None:
+        self.units = units
+        for signal in (self.units_changed, self.study_changed, self.scene_changed):
+            signal.emit()
 
     def open(self, files: list[Path], then: Callable[[], None] | None = None) -> None:
         """A study, or QIF files for a new one. The open study stays until all of them have been read."""
-        loader = Loader()
-        is_study = files[0].suffix.lower() == ".toml"
+        first, is_study = files[0].absolute(), files[0].suffix.lower() == ".toml"
+        is_example = first.is_relative_to(resources())
 
-        def work(job: Job) -> None:
+        def read(loader: Loader, job: Job) -> Study:
             if len(files) > 1 and any(file.suffix.lower() == ".toml" for file in files):
                 raise InputError("Open either one study, or QIF files.")
-            study = read_study(files[0]) if is_study else _with_files(Study(name=files[0].stem), files, loader, job)
-            study = loader.resolved(study, job.progress)
-            job.deliver((study, next(load_scene(study, loader, {}, job.progress))))
+            name = first.parent.name if files[1:] else first.stem
+            return read_study(first) if is_study else _with_files(Study(name=name), files, loader, job)
 
-        def receive(result: tuple[Study, dict[str, ShownPart]]) -> None:
-            self.loader, (study, self.scene) = loader, result
-            is_example = files[0].absolute().is_relative_to(resources())
-            self.path = files[0].absolute() if is_study and not is_example else None
-            self.folder = self.folder if is_example else files[0].absolute().parent
-            self.history.clear()
-            self.study = study
-            self.opened.emit()
-            self.set_study(study)
-            self.scene_changed.emit()
+        def done() -> None:
+            if not is_example:
+                self.folder = first.parent
+            if not is_example and not files[1:]:
+                remember_file(first)
             if then is not None:
                 then()
 
-        self._ahead_of_loading(work, receive)
+        self._replace(read, first if is_study and not is_example else None, done)
+
+    def restore(self, read: Callable[[], Study], path: Path | None, then: Callable[[], None]) -> None:
+        self._replace(lambda *_: read(), path, then)
+
+    def close_study(self) -> None:
+        self.lane.cancel()
+        self._adopt(Study(), Loader(), {}, None)
+
+    def _replace(self, read: Callable[[Loader, Job], Study], path: Path | None, then: Callable[[], None]) -> None:
+        loader = Loader()
+
+        def work(job: Job) -> None:
+            study = loader.resolved(read(loader, job), job.progress)
+            job.deliver((study, next(load_scene(study, loader, {}, job.progress))))
+
+        def receive(result: tuple[Study, dict[str, ShownPart]]) -> None:
+            self._adopt(result[0], loader, result[1], path)
+            then()
+
+        self.lane.cancel("open")
+        self._ahead_of_loading(work, receive, "open")
+
+    def _adopt(self, study: Study, loader: Loader, scene: dict[str, ShownPart], path: Path | None) -> None:
+        self.study, self.loader, self.scene, self.path = study, loader, scene, path
+        self.opened.emit()
+        self.history.clear()
+        self.history.setClean()
+        self.scene_changed.emit()
+        self.set_study(study)
 
     def add_parts(self, files: list[Path]) -> None:
         study, loader = self.study, self.loader
@@ -84,11 +117,11 @@ class Session(QObject):
 
         self._ahead_of_loading(lambda job: job.deliver(with_deck(study, path, None, loader, job.progress)), receive)
 
-    def _ahead_of_loading(self, work: Callable[[Job], None], receive: Callable) -> None:
+    def _ahead_of_loading(self, work: Callable[[Job], None], receive: Callable, tag: str = "") -> None:
         """A bad file is refused at once, even while a mesh is being made."""
         self.lane.cancel("scene")
-        self.lane.start(work, receive)
-        self._load()
+        self.lane.start(work, receive, tag)
+        self.load()
 
     def save(self, path: Path) -> bool:
         """A study that came from an example gets its own copy of the example's files."""
@@ -109,6 +142,7 @@ class Session(QObject):
             return False
         self.path, self.folder = path.absolute(), path.absolute().parent
         self.history.setClean()
+        remember_file(self.path)
         self.study_changed.emit()
         return True
 
@@ -130,16 +164,20 @@ class Session(QObject):
         self.study_changed.emit()
         if gone:
             self.scene_changed.emit()
-        self._load()
+        self.load()
 
-    def _load(self) -> None:
+    @property
+    def is_unfinished(self) -> bool:
+        """Whether the scene lags behind the study."""
+        shown = self.scene.values()
+        entries = [own.loaded.entry for own in shown if own.mapping is not None or own.error]
+        is_planned = all(own.plan is None or own.plan.settings.sampling == self.study.sampling for own in shown)
+        return entries != list(self.study.parts) or not is_planned
+
+    def load(self) -> None:
         self.lane.cancel("scene")
         study, loader, scene = self.study, self.loader, self.scene
-        entries = [shown.loaded.entry for shown in scene.values() if shown.mapping is not None or shown.error]
-        is_planned = all(
-            shown.plan is None or shown.plan.settings.sampling == study.sampling for shown in scene.values()
-        )
-        if entries != list(study.parts) or not is_planned:
+        if self.is_unfinished:
 
             def work(job: Job) -> None:
                 for state in load_scene(study, loader, scene, job.progress):

@@ -1,200 +1,222 @@
-"""The main window: steps above, tree, view and panel in the middle, results below."""
+"""The main window: steps above, the view in the middle, and the tree, the step's panel and the tables around it."""
 
-import textwrap
+from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import (
-    QApplication,
-    QHBoxLayout,
-    QMainWindow,
-    QProgressBar,
-    QScrollArea,
-    QSplitter,
-    QStackedWidget,
-    QStyle,
-    QTabBar,
-    QTabWidget,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtCore import QMimeData, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget, QTabWidget, QWidget
 
-from qifvar_gui.study.structure import obstacles
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.assembling import Assembling
+from qifvar_gui.ui.context_menu import ContextMenu
 from qifvar_gui.ui.details import Details
+from qifvar_gui.ui.docks import Docks
+from qifvar_gui.ui.exports import Exports
 from qifvar_gui.ui.fields import OF_A_SAMPLE, OF_ALL, Fields
+from qifvar_gui.ui.guidance import STEPS, Guidance, Problem
+from qifvar_gui.ui.jobs import Lane
+from qifvar_gui.ui.manual import Manual
 from qifvar_gui.ui.menus import Menus
 from qifvar_gui.ui.panels.assembly import AssemblyPanel
 from qifvar_gui.ui.panels.loads import LoadsPanel
 from qifvar_gui.ui.panels.measures import MeasuresPanel
-from qifvar_gui.ui.panels.mesh import MeshPanel
+from qifvar_gui.ui.panels.mesh import MESH_FILES, MeshPanel
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.panels.parts import PartsPanel
+from qifvar_gui.ui.panels.results import ResultsPanel
 from qifvar_gui.ui.panels.run import RunPanel
+from qifvar_gui.ui.panels.stack import PanelStack
 from qifvar_gui.ui.panels.tolerances import TolerancesPanel
+from qifvar_gui.ui.preferences import read_preferences
 from qifvar_gui.ui.previewing import Previewing
+from qifvar_gui.ui.recovery import Autosave
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.start_page import StartPage
+from qifvar_gui.ui.step_bar import StepBar
+from qifvar_gui.ui.study_files import StudyFiles
 from qifvar_gui.ui.tabs.checks import Checks
 from qifvar_gui.ui.tabs.deck_table import DeckTable
 from qifvar_gui.ui.tabs.face_table import FaceTable
-from qifvar_gui.ui.tabs.histograms import Histograms
+from qifvar_gui.ui.tabs.histograms import Convergence, Histograms
 from qifvar_gui.ui.tabs.problems import Problems
 from qifvar_gui.ui.tabs.samples import Samples
 from qifvar_gui.ui.tabs.solver_log import SolverLog
 from qifvar_gui.ui.tabs.tolerance_table import ToleranceTable
+from qifvar_gui.ui.theme import application_icon, apply_theme
 from qifvar_gui.ui.tree import Tree
 from qifvar_gui.ui.view.viewer import Viewer
-from qifvar_gui.ui.widgets import button, plain_label
+from qifvar_gui.ui.widgets import WARNING, action, plain_label
 
 
 class Window(QMainWindow):
     def __init__(self) -> None:
+        apply_theme(read_preferences().theme)
         super().__init__()
+        self.setAcceptDrops(True)
+        self.setWindowIcon(application_icon())
         self.session = session = Session(self)
         self.selection, self.running = selection, running = Selection(session), Running(session)
         self.previewing = previewing = Previewing(session, selection)
         self.assembling = assembling = Assembling(session)
-        self.fields, self.checks = Fields(session, running, previewing), Checks(session, running)
-        self._lanes = [own.lane for own in (running, self.checks, self.fields, session, previewing, assembling)]
-        self.tolerance_table = ToleranceTable(session, selection, previewing)
-        self.tree, self.details, self.viewer = (
-            Tree(session, selection),
-            Details(session, selection),
-            Viewer(session, selection, previewing, assembling, self.fields),
-        )
-        self.parts, self.mesh = PartsPanel(session, selection), MeshPanel(session, selection)
-        self.tolerances, self.loads = TolerancesPanel(session, selection), LoadsPanel(session, selection, assembling)
-        self.assembly = AssemblyPanel(session, selection, assembling)
-        self.measures, self.settings = (
-            MeasuresPanel(session, selection, assembling),
-            RunPanel(session, selection, running),
-        )
-        self.panels: list[Panel] = [
-            self.parts,
-            self.mesh,
-            self.tolerances,
-            self.assembly,
-            self.loads,
-            self.measures,
-            self.settings,
-        ]
-        self.histograms, self.problems = Histograms(running), Problems(session, running, previewing, assembling)
-        self.face_table, self.deck_table, self.log = (
-            FaceTable(session, selection),
-            DeckTable(session, selection),
-            SolverLog(running),
-        )
-        self.menus = Menus(self, session, selection, running, previewing, assembling)
-        self.steps, self._stack, self.tabs = QTabBar(), QStackedWidget(), QTabWidget()
-        self.run_button, self.stop_button = button("Run", self.start_run), button("Stop", self._stop)
-        self.progress, self.activity, self.outdated = QProgressBar(), plain_label(), plain_label()
+        self.fields, self.autosave = Fields(session, running, previewing), Autosave(session)
+        self.guidance = Guidance(session, running, previewing, assembling, self.autosave)
+        self.exports = Exports(self, session, selection, running, assembling)
+        self.files = StudyFiles(self, session, running, self.exports)
+        self.run_action = action(self, "Run", self.start_run, "F5", "Run the samples")
+        self.more_action = action(self, "Run more", running.run_more, "Ctrl+F5", "Add samples to the results")
+        self.pause_action = action(self, "Pause", lambda: running.pause(not running.paused), "F6", "Pause, or go on")
+        self.stop_action = action(self, "Stop", self._stop, "Shift+F5", "Stop the work, and keep the samples so far")
+        self.export_action = action(self, "Export the r&esults…", self.exports.results, "Ctrl+E")
+        self.viewer, self.start_page = Viewer(session, selection, previewing, assembling, self.fields), StartPage()
+        self.tree, self.details = Tree(session, selection, self.viewer.showing), Details(session, selection)
+        self.manual: Manual | None = None
+        self._number: int | None = None
+        self._make_panels()
+        self._make_tabs()
         self._lay_out()
+        self.context = ContextMenu(self)
+        self.menus = Menus(self)
+        self.lanes: list[Lane] = self.findChildren(Lane)
+        self._connect()
+        self._update()
 
+    def _make_panels(self) -> None:
+        own, assembling, running = (self.session, self.selection), self.assembling, self.running
+        self.parts, self.mesh = PartsPanel(*own, self.files.add), MeshPanel(*own, assembling)
+        self.tolerances, self.assembly = TolerancesPanel(*own), AssemblyPanel(*own, assembling)
+        self.loads, self.measures = LoadsPanel(*own, assembling), MeasuresPanel(*own, assembling)
+        self.settings, self.results = RunPanel(*own, running), ResultsPanel(*own, running, self.export_action)
+        self.panels: list[Panel] = [
+            self.parts, self.mesh, self.tolerances, self.assembly, self.loads, self.measures, self.settings,
+            self.results,
+        ]  # fmt: skip
+
+    def _make_tabs(self) -> None:
+        session, selection, running = self.session, self.selection, self.running
+        self.tabs, self.outdated = QTabWidget(documentMode=True), plain_label("Results are outdated. Run again.")
+        self.histograms, self.convergence = Histograms(session, running), Convergence(session, running)
+        self.samples, self.checks, self.log = Samples(session, running), Checks(session, running), SolverLog(running)
+        self.tolerance_table = ToleranceTable(session, selection, self.previewing)
+        self.face_table, self.deck_table = FaceTable(session, selection), DeckTable(session, selection)
+        self.problems = Problems(self.guidance)
+        for title, tab in {
+            "Problems": self.problems, "Mapping": self.face_table, "Deck": self.deck_table,
+            "Tolerances": self.tolerance_table, "Histograms": self.histograms, "Convergence": self.convergence,
+            "Samples": self.samples, "Check": self.checks, "Log": self.log,
+        }.items():  # fmt: skip
+            self.tabs.addTab(tab, title)
+        self.outdated.setWordWrap(False)
+        self.outdated.setStyleSheet(WARNING)
+        self.tabs.setCornerWidget(self.outdated)
+
+    def _lay_out(self) -> None:
+        actions = [self.run_action, self.pause_action, self.stop_action]
+        self.bar = StepBar([own.title for own in self.panels], self.guidance, self.running, actions)
+        self.steps, (self.run_button, self.pause_button, self.stop_button) = self.bar.steps, self.bar.buttons
+        self.addToolBar(self.bar)
+        self.stack, self._centre = PanelStack(self.panels, self.details), QStackedWidget()
+        for page in (self.start_page, self.viewer):
+            self._centre.addWidget(page)
+        self.setCentralWidget(self._centre)
+        self.docks = Docks(self, self.tree.with_search(), self.stack, self.tabs)
+        self.activity = plain_label()
+        self.activity.setWordWrap(False)
+        self.statusBar().addPermanentWidget(self.activity)
+
+    def _connect(self) -> None:
+        session, running = self.session, self.running
         session.failed.connect(lambda text, details: dialogs.show_error(self, text, details))
-        self.menus.verified.connect(lambda: self.tabs.setCurrentWidget(self.tolerance_table))
-        for lane in self._lanes:
-            lane.said.connect(self.activity.setText)
+        for lane in self.lanes:
+            lane.said.connect(lambda text: self.activity.setText(text[:120]))
             lane.changed.connect(self._update)
         for signal in (
-            session.study_changed,
-            session.history.cleanChanged,
-            running.state_changed,
-            running.results_changed,
-        ):
+            session.study_changed, session.history.cleanChanged, running.state_changed, running.results_changed,
+            self.guidance.changed,
+        ):  # fmt: skip
             signal.connect(self._update)
-        for signal in (previewing.changed, session.study_changed):
+        for signal in (self.previewing.changed, session.study_changed):
             signal.connect(self._share_sample)
+        for source in (self.histograms, self.samples, self.results):
+            source.sample_picked.connect(self._show_sample)
+        for signal in (self.problems.cause_wanted, self.bar.cause_wanted):
+            signal.connect(self._go_to_cause)
         session.deck_imported.connect(lambda: self.tabs.setCurrentWidget(self.deck_table))
-        self._number: int | None = None
-        previewing.changed.connect(self._on_sample)
+        session.opened.connect(self._on_opened)
+        self.previewing.changed.connect(self._on_sample)
         self.viewer.mode.currentTextChanged.connect(self._on_mode)
         self.assembly.play_wanted.connect(self._play)
-        self.histograms.sample_picked.connect(self._show_sample)
         running.results_changed.connect(self._on_results)
         self.mesh.assigning.zoom_wanted.connect(self.viewer.zoom_to)
         self.mesh.assigning.toleranced_only.toggled.connect(self._on_toleranced_only)
-        session.opened.connect(lambda: self.steps.setCurrentIndex(0))
         self.steps.currentChanged.connect(self._on_step)
-        self.problems.counted.connect(
-            lambda count: self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems and notes ({count})")
-        )
-        self._update()
+        self.stack.step_wanted.connect(self.steps.setCurrentIndex)
+        self.start_page.open_wanted.connect(self.files.open)
+        self.start_page.recovery_wanted.connect(self.autosave.recover)
+        self.start_page.tutorial_wanted.connect(lambda: self.show_manual("tutorial.md"))
 
-    def _lay_out(self) -> None:
-        for number, panel in enumerate(self.panels, 1):
-            self.steps.addTab(f"{number}  {panel.title}")
-            scroller = QScrollArea(widgetResizable=True)
-            scroller.setFrameShape(QScrollArea.Shape.NoFrame)
-            scroller.setWidget(panel)
-            self._stack.addWidget(scroller)
-        self.steps.setDrawBase(False)
-        self.run_button.setIcon(self.style().standardIcon(QStyle.StandardPixmap.SP_MediaPlay))
-        self.stop_button.setIcon(self.style().standardIcon(QStyle.StandardPixmap.SP_MediaStop))
-        self.run_button.setShortcut("F5")
-        self.progress.setFixedWidth(190)
-        for label in (self.activity, self.outdated):
-            label.setWordWrap(False)
-        self.outdated.setText("The study has changed since these results. Run it again.")
-        self.outdated.setStyleSheet("background: #ffe9a8; color: black; padding: 2px 8px")
-        self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.activity.setMinimumWidth(320)
-        self.statusBar().addPermanentWidget(self.activity)
-        self.tabs.addTab(self.histograms, "Histograms")
-        self.tabs.addTab(Samples(self.running), "Samples")
-        self.tabs.addTab(self.checks, "Check")
-        self.tabs.addTab(self.tolerance_table, "Tolerances")
-        self.tabs.addTab(self.face_table, "Mapping")
-        self.tabs.addTab(self.deck_table, "Deck")
-        self.tabs.addTab(self.log, "Log")
-        self.tabs.addTab(self.problems, "Problems and notes")
-        self.tabs.setCornerWidget(self.outdated)
+    @property
+    def panel(self) -> Panel:
+        return self.panels[self.steps.currentIndex()]
 
-        bar = QHBoxLayout()
-        bar.addWidget(self.steps)
-        bar.addStretch()
-        for widget in (self.progress, self.run_button, self.stop_button):
-            bar.addWidget(widget)
-        left = _split(Qt.Orientation.Vertical, {self.tree: 520, self.details: 200}, grows=self.tree)
-        middle = _split(Qt.Orientation.Horizontal, {self.viewer: 750, self._stack: 330}, grows=self.viewer)
-        right = _split(Qt.Orientation.Vertical, {middle: 480, self.tabs: 240}, grows=middle)
-        centre = QWidget()
-        layout = QVBoxLayout(centre)
-        layout.setContentsMargins(6, 4, 6, 0)
-        layout.addLayout(bar)
-        layout.addWidget(_split(Qt.Orientation.Horizontal, {left: 280, right: 1080}, grows=right), 1)
-        self.setCentralWidget(centre)
-        room = self.screen().availableSize()
-        self.resize(min(1440, room.width()), min(900, room.height()))
+    def go_to(self, panel: Panel) -> None:
+        self.steps.setCurrentIndex(self.panels.index(panel))
 
     def start_run(self) -> None:
         if (typing := QApplication.focusWidget()) is not None:
             typing.clearFocus()  # a number that is still being typed counts
-        self.steps.setCurrentIndex(self.panels.index(self.settings))
-        self.tabs.setCurrentWidget(self.histograms)
+        self.selection.clear()
         self.running.start()
+        self.go_to(self.results if self.running.active else self.panel)
+        self.tabs.setCurrentWidget(self.histograms)
+
+    def verify(self) -> None:
+        if path := dialogs.choose_file(self, "Verify a mesh", self.session.folder, MESH_FILES):
+            self.previewing.verify_file(path)
+            self.tabs.setCurrentWidget(self.tolerance_table)
+
+    def show_manual(self, page: str) -> None:
+        self.manual = self.manual or Manual(self)
+        self.manual.open(page)
+
+    @property
+    def _long_lanes(self) -> list[Lane]:
+        return [own for own in self.lanes if own not in (self.session.plots, self.autosave.lane, self.assembling.lane)]
 
     def _stop(self) -> None:
-        was_running = any(own.lane.busy for own in (self.running, self.checks, self.fields))
+        """Meshing goes on, unless it is all there is to stop."""
+        others = [own for own in self._long_lanes if own.busy and own is not self.session.lane]
         self.running.stop()
-        self.checks.lane.cancel()
-        self.fields.lane.cancel()
-        if not was_running:
-            self.session.lane.cancel()
+        for lane in others or [self.session.lane]:
+            lane.cancel()
+
+    def _go_to_cause(self, problem: Problem) -> None:
+        tab = self.tabs.currentWidget()
+        self.steps.setCurrentIndex(STEPS.index(problem.topic))
+        self.tabs.setCurrentWidget(tab)
+        self.selection.clear(problem.chosen)
+        self.panel.reveal(problem.name)
+        if problem.sample is not None:
+            self.viewer.samples.show_sample(problem.sample)
+
+    def _on_opened(self) -> None:
+        self.steps.setCurrentIndex(0)
+        self._on_step(0)
 
     def _on_results(self) -> None:
         """A run that solves starts its map of stress."""
-        results, is_shown = self.running.results, self.panels[self.steps.currentIndex()] is self.settings
-        if results is not None and results.stress_maps and not results.samples and is_shown:
+        results = self.running.results
+        if results is not None and results.stress_maps and not results.samples and self.panel is self.results:
             self.viewer.mode.setCurrentText("Mean stress" if self.previewing.number is None else "Stress")
 
     def _show_sample(self, number: int) -> None:
-        if self.running.results is not None and self.running.results.stress_maps:
-            self.steps.setCurrentIndex(self.panels.index(self.settings))
-            if self.viewer.mode.currentText() not in OF_A_SAMPLE:
-                self.viewer.mode.setCurrentText("Stress")
+        tab = self.tabs.currentWidget()
+        self.go_to(self.results)
+        self.tabs.setCurrentWidget(tab)
+        results = self.running.results
+        if results is not None and results.stress_maps and self.viewer.mode.currentText() not in OF_A_SAMPLE:
+            self.viewer.mode.setCurrentText("Stress")
         self.viewer.samples.show_sample(number)
 
     def _on_sample(self) -> None:
@@ -210,7 +232,7 @@ class Window(QMainWindow):
 
     def _share_sample(self) -> None:
         """A sample is the current part while that is being set up, and from then on the assembled product."""
-        whole = self.panels[self.steps.currentIndex()].shows_assembly and bool(self.session.study.steps)
+        whole = self.panel.shows_assembly and bool(self.session.study.steps)
         self.previewing.pause(whole)
         self.assembling.show(self.previewing.number if whole else None)
 
@@ -219,72 +241,76 @@ class Window(QMainWindow):
         self.viewer.playback.play()
 
     def _on_toleranced_only(self, on: bool) -> None:
-        self.menus.toleranced_only = on
+        self.exports.toleranced_only = on
         self.viewer.show_toleranced_only(on)
 
     def _on_step(self, place: int) -> None:
-        tabs: dict[Panel, QWidget] = {
-            self.mesh: self.face_table,
-            self.tolerances: self.tolerance_table,
-            self.settings: self.histograms,
-        }
-        if self.panels[place] in tabs and not self.running.active:
-            self.tabs.setCurrentWidget(tabs[self.panels[place]])
-        self._stack.setCurrentIndex(place)
-        self.viewer.mode.setCurrentText(self.panels[place].colouring)
-        self.viewer.mesh_edges.setChecked(not (self.panels[place].shows_assembly and self.session.study.parts[1:]))
+        panel, results, viewer = self.panels[place], self.running.results, self.viewer
+        tabs: dict[Panel, QWidget] = {self.mesh: self.face_table, self.tolerances: self.tolerance_table}
+        if not self.running.active:
+            has_plots = results is not None and place >= self.panels.index(self.measures)
+            self.tabs.setCurrentWidget(tabs.get(panel, self.histograms if has_plots else self.problems))
         self.assembling.focus()
-        if self.panels[place] is self.assembly:
+        if panel is self.assembly:
             self.selection.clear()  # or it would become the first face of a mate
-        self.panels[place].refresh()
+        self.stack.show_panel(place)
+        has_stress = panel is self.results and results is not None and results.stress_maps and not self.running.outdated
+        viewer.mode.setCurrentText("Mean stress" if has_stress and self._number is None else panel.colouring)
+        viewer.mesh_edges.setChecked(panel is self.mesh)
+        if viewer.callouts.isChecked() != (panel is self.tolerances):
+            viewer.callouts.toggle()
+            viewer.fit()
         self._share_sample()
 
     def _update(self) -> None:
-        session, running = self.session, self.running
+        session, running, stuck = self.session, self.running, self.guidance.obstacles
+        is_open, busy = bool(session.study.parts), running.active or any(own.busy for own in self._long_lanes)
         name = session.study.name if session.path is None else session.path.name
-        self.setWindowTitle(
-            f"{name}{'' if session.history.isClean() else ' *'} – qifvar" if session.study.parts else "qifvar"
-        )
-        found, busy = (
-            obstacles(session.study) + self.assembling.problems,
-            running.active or any(own.lane.busy for own in (session, self.checks, self.fields)),
-        )
-        self.run_button.setEnabled(not found and not running.active)
-        self.run_button.setToolTip(dialogs.tooltip(" ".join(found) or "Run the samples (F5)"))
-        self.stop_button.setEnabled(busy)
+        self.setWindowTitle(f"{name}{'' if session.history.isClean() else ' *'} – qifvar" if is_open else "qifvar")
+        self._centre.setCurrentWidget(self.viewer if is_open else self.start_page)
+        self.docks.set_shown(is_open)
+        self.steps.setEnabled(is_open)
+        self.run_action.setEnabled(not stuck and not running.active)
+        self.run_action.setToolTip(dialogs.tooltip(" ".join(own.text for own in stuck) or "Run the samples (F5)"))
+        self.more_action.setEnabled(running.can_go_on)
+        self.pause_action.setEnabled(running.active and not running.preparing)
+        self.pause_action.setText("Go on" if running.paused else "Pause")
+        self.stop_action.setEnabled(busy)
+        self.export_action.setEnabled(running.results is not None and not running.active)
         self.tabs.setTabVisible(self.tabs.indexOf(self.deck_table), session.study.deck is not None)
+        self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems ({len(self.guidance.problems)})")
         self.outdated.setVisible(running.outdated)
-        if not busy and not any(lane.busy for lane in self._lanes):
-            self.activity.setText(textwrap.shorten(found[0], 140, placeholder=" …") if found else "")
-        is_counting = running.results is not None and running.study is not None and not running.preparing
-        self.progress.setVisible(busy or is_counting)
-        if running.results is not None and running.study is not None and is_counting and (running.active or not busy):
-            self.progress.setFormat("%v of %m samples")
-            self.progress.setRange(0, running.study.samples)
-            self.progress.setValue(running.results.samples)
-        else:
-            # An animated bar would redraw the whole window all the time, which without a graphics card takes a core.
-            self.progress.setFormat("Working…")
-            self.progress.setRange(0, 1)
-            self.progress.setValue(0)
+        self.bar.show_progress(busy)
+        if not busy and not self.assembling.lane.busy:
+            self.activity.clear()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _files(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if files := _files(event.mimeData()):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+            self.files.add(files)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.menus.may_discard():
+        if not self.files.may_discard():
             event.ignore()
             return
+        self.docks.remember()
         self.session.history.cleanChanged.disconnect(self._update)
         self.running.stop()
-        for lane in self._lanes:
-            lane.close()
+        for lane in self.lanes:
+            lane.cancel()
         self.viewer.close_plotter()
+        self.hide()  # a factorisation that is under way may take seconds to end
+        self.autosave.close()
+        for lane in self.lanes:
+            lane.close()
         event.accept()
 
 
-def _split(orientation: Qt.Orientation, sizes: dict[QWidget, int], grows: QWidget) -> QSplitter:
-    splitter = QSplitter(orientation)
-    splitter.setChildrenCollapsible(False)
-    for place, widget in enumerate(sizes):
-        splitter.addWidget(widget)
-        splitter.setStretchFactor(place, int(widget is grows))
-    splitter.setSizes(list(sizes.values()))
-    return splitter
+def _files(data: QMimeData) -> list[Path]:
+    return [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]

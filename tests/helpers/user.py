@@ -2,17 +2,19 @@
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QMessageBox, QStyle, QStyleOptionViewItem
+from PySide6.QtWidgets import QApplication, QMessageBox, QStyle, QStyleOptionViewItem
 
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.selection import Chosen
 
 LEFT = Qt.MouseButton.LeftButton
+PLAIN, CTRL = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ControlModifier
 
 
 class User:
     def __init__(self, window, qtbot, monkeypatch):
         self.window, self.qtbot, self._monkeypatch = window, qtbot, monkeypatch
+        self.actions = 0  # clicks, typed values, choices and turns of the model
 
     @property
     def study(self):
@@ -29,19 +31,36 @@ class User:
 
     def wait(self):
         """Until loading and running have ended."""
+        window = self.window
         self.qtbot.waitUntil(
-            lambda: not any(lane.busy for lane in self.window._lanes) and not self.window.running.active,
+            lambda: not (any(lane.busy for lane in window.lanes) or window.running.active or window.viewer.is_due),
             timeout=240_000,
         )
 
-    def menu(self, title, text):
-        bar = self.window.menuBar()
-        top = next(action for action in bar.actions() if action.text().replace("&", "") == title)
-        self.qtbot.mouseClick(bar, LEFT, pos=bar.actionGeometry(top).center())
-        menu = top.menu()
-        action = next(action for action in menu.actions() if action.text().replace("&", "").startswith(text))
-        assert action.isEnabled()
-        self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+    def act(self):
+        """The window gets to show what the last action did."""
+        self.actions += 1
+        self.settle()
+
+    def settle(self):
+        for _ in range(3):
+            QApplication.processEvents()
+
+    def menu(self, *texts, within=None):
+        """Each text is how an entry starts."""
+        menu = within or self.window.menuBar()
+        for text in texts:
+            action = next(action for action in menu.actions() if action.text().replace("&", "").startswith(text))
+            assert action.isEnabled()
+            inner = action.menu()
+            self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+            self.act()
+            menu = inner
+
+    def right_click(self, point, text):
+        self.qtbot.mouseClick(self.window.viewer.plotter, Qt.MouseButton.RightButton, pos=self.pixel(point))
+        self.act()
+        self.menu(text, within=QApplication.activePopupWidget())
 
     def open(self, *paths):
         self.will_choose(*paths)
@@ -51,17 +70,20 @@ class User:
     def click(self, widget):
         assert widget.isVisible()
         assert widget.isEnabled()
-        self.qtbot.mouseClick(widget, LEFT)
+        self.qtbot.mouseClick(widget, LEFT, pos=QPoint(7, widget.height() // 2))
+        self.act()
 
     def step(self, panel):
         steps = self.window.steps
         self.qtbot.mouseClick(steps, LEFT, pos=steps.tabRect(self.window.panels.index(panel)).center())
+        self.act()
 
     def type(self, field, text):
         self.click(field)
         field.selectAll()
         self.qtbot.keyClicks(field, text)
         self.qtbot.keyClick(field, Qt.Key.Key_Return)
+        self.settle()
 
     def select(self, box, text):
         assert box.isVisible()
@@ -69,9 +91,11 @@ class User:
         assert target >= 0
         for _ in range(abs(steps := target - box.currentIndex())):
             self.qtbot.keyClick(box, Qt.Key.Key_Down if steps > 0 else Qt.Key.Key_Up)
+        self.act()
 
     def look_from(self, direction):
         self.window.viewer.plotter.view_vector(direction, (0, 0, 1) if any(direction[:2]) else (0, 1, 0))
+        self.act()
 
     def pixel(self, point):
         plotter = self.window.viewer.plotter
@@ -83,6 +107,7 @@ class User:
     def click_at(self, point, modifier=Qt.KeyboardModifier.NoModifier):
         """On the pixel of the 3D view where a point of the model is drawn."""
         self.qtbot.mouseClick(self.window.viewer.plotter, LEFT, modifier, self.pixel(point))
+        self.act()
 
     def colour_at(self, point):
         plotter, pixel = self.window.viewer.plotter, self.pixel(point)
@@ -90,14 +115,40 @@ class User:
         picture = plotter.screenshot(return_img=True)
         return np.median(picture[pixel.y() - 2 : pixel.y() + 3, pixel.x() - 2 : pixel.x() + 3, :3], axis=(0, 1))
 
-    def click_tolerance(self, tolerance, tick=False):
+    def click_tolerance(self, tolerance, tick=False, modifier=PLAIN):
+        self.click_row(Chosen(self.window.selection.part, tolerance.faces, tolerance=tolerance.id), tick, modifier)
+
+    def click_feature(self, part, name, modifier=PLAIN):
+        feature = next(own for own in self.window.session.scene[part].part.features if own.name == name)
+        self.click_row(Chosen(part, feature.faces, feature=feature.id), modifier=modifier)
+
+    def click_part(self, part, modifier=PLAIN):
+        self.click_row(Chosen(part, is_part=True), modifier=modifier)
+
+    def click_row(self, chosen, tick=False, modifier=PLAIN):
+        """Opening a branch to reach it counts."""
         tree = self.window.tree
-        item = tree.rows[Chosen(self.window.selection.part, tolerance.faces, tolerance=tolerance.id)]
+        item = branch = tree.rows[chosen]
+        assert not item.isHidden()
+        while branch := branch.parent():
+            self.actions += not branch.isExpanded()
         tree.scrollToItem(item)
         option = QStyleOptionViewItem()
         option.rect, option.features = tree.visualItemRect(item), QStyleOptionViewItem.ViewItemFeature.HasCheckIndicator
         box = tree.style().subElementRect(QStyle.SubElement.SE_ItemViewItemCheckIndicator, option, tree)
-        self.qtbot.mouseClick(tree.viewport(), LEFT, pos=box.center() + QPoint(0 if tick else 50, 0))
+        self.qtbot.mouseClick(tree.viewport(), LEFT, modifier, box.center() + QPoint(0 if tick else 50, 0))
+        self.act()
+
+    def click_entry(self, entries, start):
+        item = entries.item(next(row for row, text in enumerate(rows(entries)) if text.startswith(start)))
+        entries.scrollToItem(item)
+        self.qtbot.mouseClick(entries.viewport(), LEFT, pos=entries.visualItemRect(item).center())
+        self.act()
+
+    def click_plot(self, canvas, place, x, y):
+        self.wait()
+        self.qtbot.mouseClick(canvas, LEFT, pos=canvas.position_of(place, x, y).toPoint())
+        self.act()
 
     def messages(self):
         """The texts of the open message boxes, which are then closed."""

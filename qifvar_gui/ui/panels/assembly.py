@@ -19,13 +19,15 @@ from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.panels.step_editor import MateEditor, StepEditor
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.widgets import WARNING, button, plain_label, row, silenced
+from qifvar_gui.ui.widgets import WARNING, button, plain_label, removable, row, silenced
 
 _VERBS = {"seat": "Seat {} on", "clock": "Clock {} towards", "clear": "Keep {} clear of", "clamp": "Clamp {} to"}
 
 
 class AssemblyPanel(Panel):
     title = "Assembly"
+    purpose = "Say how the parts go together. If they already lie in their places, Find contacts does it."
+    page = "assembly.md"
     colouring = "Part"
     shows_assembly = True
     play_wanted = Signal()
@@ -40,7 +42,7 @@ class AssemblyPanel(Panel):
             "Pick a face of the part to move, and then one to put it on",
         )
         self.find_contacts = button(
-            "Find contacts", self._find, "Propose steps for the parts that have none, from where they touch"
+            "Find contacts", self._find, "Propose steps from where the parts touch, with the current part as the base"
         )
         self.locator = button(
             "Locator",
@@ -52,6 +54,7 @@ class AssemblyPanel(Panel):
         self.tree.setColumnCount(2)
         self.tree.setIndentation(12)
         self.tree.setMinimumHeight(110)
+        removable(self.tree, self._remove)
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setSectionResizeMode(0, self.tree.header().ResizeMode.Stretch)
         self.tree.header().setSectionResizeMode(1, self.tree.header().ResizeMode.ResizeToContents)
@@ -66,10 +69,10 @@ class AssemblyPanel(Panel):
             StepEditor(self, self._change_step),
             MateEditor(self, self._change_mate, self._repick),
         )
-        assembling.changed.connect(self.refresh)
+        assembling.changed.connect(self.refresh_if_shown)
         session.study_changed.connect(lambda: setattr(self, "_found", ""))
         session.opened.connect(lambda: self._choose(0, -1))
-        buttons = row(self.mate, self.find_contacts, self.locator), row(self.up, self.down, self.remove, self.play)
+        buttons = row(self.find_contacts, self.mate, self.locator), row(self.up, self.down, self.remove, self.play)
         self.lay_out(
             buttons[0],
             self.tree,
@@ -89,6 +92,10 @@ class AssemblyPanel(Panel):
     def _choose(self, place: int, index: int) -> None:
         self._at, self._found = (place, index), ""
         self.refresh()
+
+    def reveal(self, name: str) -> None:
+        for place in (place for place, step in enumerate(self.session.study.steps) if step.name == name):
+            self._choose(place, -1)
 
     def _on_current(self, item: QTreeWidgetItem | None) -> None:
         if item is not None:
@@ -129,7 +136,10 @@ class AssemblyPanel(Panel):
         if step is None:
             if len(self.session.scene) < 2:
                 return "One part needs no assembly. Add more in step 1, or rest this one on the locators of a fixture."
-            return "No part is mated yet, so all stay where they are. Explode the view to reach hidden faces."
+            return (
+                f"No part is mated yet. Find contacts builds on {self.selection.part}; select another part to start "
+                "from that. To mate by hand, explode the view to reach hidden faces."
+            )
         if step.name not in moves:
             return "" if step.enabled else "This step is switched off."
         move = moves[step.name]
@@ -251,7 +261,9 @@ class AssemblyPanel(Panel):
 
     def _find(self) -> None:
         arrangement, steps = self._assembling.arrangement, self.session.study.steps
-        components = self._assembling.components if arrangement is None else arrangement.components
+        is_placed = arrangement is not None and self._assembling.is_current
+        components = arrangement.components if arrangement is not None and is_placed else self._assembling.components
+        components = dict(sorted(components.items(), key=lambda own: own[0] != self.selection.part))
 
         def receive(result: tuple[list[Step], list[str]]) -> None:
             found, notes = result

@@ -17,7 +17,6 @@ class Assigning(Panel):
 
     def __init__(self, session: Session, selection: Selection) -> None:
         super().__init__(session, selection)
-        self._layout.setContentsMargins(0, 0, 0, 0)
         self._place = -1
         self.state, self.toleranced_only = plain_label(), QCheckBox("Toleranced faces only")
         self.zoom = button("Zoom to unmapped", self._zoom, "To the next unmapped place, which it selects")

@@ -1,6 +1,9 @@
 """Step 5: supports, loads and contacts."""
 
+from functools import partial
+
 import numpy as np
+from PySide6.QtWidgets import QLabel
 
 from qifvar_gui.entries import Vector, unused_name
 from qifvar_gui.solvers.entries import ContactEntry, Force, Gravity, Load, Pressure, Support, Temperature
@@ -12,7 +15,7 @@ from qifvar_gui.ui.panels.load_editor import LoadEditor
 from qifvar_gui.ui.panels.panel import EntryList, Panel
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.widgets import button, grid, plain_label
+from qifvar_gui.ui.widgets import button, grid, plain_label, row
 
 _FIRST_FORCE = 1000.0  # N
 _CONTACTS = {"friction": "Friction", "frictionless": "Frictionless", "bonded": "Bonded", "clamped": "Clamped"}
@@ -20,25 +23,36 @@ _CONTACTS = {"friction": "Friction", "frictionless": "Frictionless", "bonded": "
 
 class LoadsPanel(Panel):
     title = "Loads"
+    purpose = "For stresses and deflections, hold and load faces. For rigid parts, skip this step."
+    page = "solving.md"
     colouring = "Supports and loads"
 
     def __init__(self, session: Session, selection: Selection, assembling: Assembling) -> None:
         super().__init__(session, selection)
         self._assembling = assembling
-        self.hold = button("Hold", lambda: selection.ask("Click the face to hold", self._hold), "Or move it")
+        self.hold = button("Hold", lambda: selection.ask_each("Click the face to hold", self._hold), "Or move it")
         self.load = button("Force", lambda: selection.ask("Click the face to load", self._force), "Or a moment")
         self.pressure = button("Pressure", lambda: selection.ask("Click the face to press on", self._press))
         self.gravity = button("Gravity", lambda: self._add(Gravity()))
         self.heat = button("Heat", lambda: self._add(Temperature(change=50)), "An even change of temperature")
         self.contact = button("Contact", lambda: self.ask_pair("Click the first face of the contact", self._touch))
         self.propose = button("From steps", self._propose, "Add a contact for each mate that has none")
-        self.entries, self.remove, self.hint = EntryList(), button("Remove", self._remove), plain_label()
+        self.entries, self.remove, self.hint = (
+            EntryList("Press Hold or Force, and click a face.", self._remove),
+            button("Remove", self._remove),
+            plain_label(),
+        )
         self.entries.setFixedHeight(150)
         self.editor = LoadEditor(self, self._change, self._centre)
         self.entries.currentRowChanged.connect(self.refresh)
-        assembling.changed.connect(self.refresh)
+        assembling.changed.connect(self.refresh_if_shown)
         buttons = self.hold, self.load, self.pressure, self.gravity, self.heat, self.contact, self.propose, self.remove
-        self.lay_out(grid(4, *buttons), self.entries, self.editor.fields, self.hint)
+        self.frictions = {flat: self.number(partial(self._set_friction, flat)) for flat in (False, True)}
+        self._frictions = row(
+            QLabel("Friction in fits"), self.frictions[False], QLabel("on planes"), self.frictions[True]
+        )
+        self._frictions.setToolTip("Sets all such contacts at once; 0 makes them frictionless")
+        self.lay_out(grid(4, *buttons), self.entries, self._frictions, self.editor.fields, self.hint)
 
     @property
     def _rows(self) -> list[tuple[str, int, Support | Load | ContactEntry]]:
@@ -59,7 +73,13 @@ class LoadsPanel(Panel):
         self.contact.setEnabled(len(study.parts) > 1)
         self.propose.setEnabled(bool(self._missing))
         self.editor.show(current)
-        hint = "" if self._rows else "Press a button and click a face, or select faces first."
+        for flat, field in self.frictions.items():
+            values = {own.coefficient for own in self._assembling.contacts if self._slides(own, flat)}
+            field.setEnabled(bool(values))
+            field.setPlaceholderText("various" if values else "none")
+            field.set_value(values.pop() if len(values) == 1 else None)
+        self._frictions.setVisible(any(own.isEnabled() for own in self.frictions.values()))
+        hint = ""
         if self._assembling.contacts and not study.contacts:
             hint = "These contacts follow the assembly steps until you edit one. Check their friction."
         if study.runs_deck:
@@ -67,6 +87,23 @@ class LoadsPanel(Panel):
         self.hint.setText(hint)
         if self.isVisible():
             self._assembling.focus(entry=current)
+
+    def _slides(self, contact: ContactEntry, flat: bool) -> bool:
+        """Whether it can slide, and is one between planes or one of the others."""
+        scene = self.session.scene
+        faces = [scene[part].part.faces.get(n) for part, numbers in contact.sides if part in scene for n in numbers]
+        return not contact.is_tied and flat == all(own is not None and own.surface.kind == "plane" for own in faces)
+
+    def _set_friction(self, flat: bool, friction: float) -> None:
+        changes = {"kind": "friction", "friction": friction} if friction else {"kind": "frictionless"}
+
+        def change(study: Study) -> Study:
+            contacts = self._assembling.contacts
+            return study.changed(
+                contacts=[own.changed(**changes) if self._slides(own, flat) else own for own in contacts]
+            )
+
+        self.session.edit("Set friction", change)
 
     def _title(self, entry: Support | Load | ContactEntry) -> str:
         if isinstance(entry, ContactEntry):
@@ -102,11 +139,13 @@ class LoadsPanel(Panel):
         """A part's first load brings its two usual measures."""
         part, faces = load.part or self.selection.part, getattr(load, "faces", ())
 
+        scope = None if self._assembling.contacts else part  # parts in contact stress each other
+
         def change(study: Study) -> Study:
             measures, names = list(study.measures), [measure.name for measure in study.measures]
             if not any(isinstance(m, Displacement | VonMises) and m.part in (part, None) for m in measures):
                 measures.append(Displacement(name=unused_name("displacement", names), part=part, faces=faces))
-                measures.append(VonMises(name=unused_name("stress", names), part=part, statistic="percentile"))
+                measures.append(VonMises(name=unused_name("stress", names), part=scope, statistic="percentile"))
             return study.changed(loads=(*study.loads, load), measures=measures)
 
         self.session.edit("Add load", change)
@@ -117,7 +156,7 @@ class LoadsPanel(Panel):
         known = self.session.scene[load.part].part.faces
         faces = [known[own.id] for own in load.faces if own.id in known] or list(known.values())
         centre = np.average([face.centre for face in faces], axis=0, weights=[face.area for face in faces])
-        x, y, z = (np.round(centre, 2) + 0.0).tolist()
+        x, y, z = (np.round(centre, 1) + 0.0).tolist()
         return x, y, z
 
     def _touch(self, first: Chosen, second: Chosen) -> None:

@@ -29,6 +29,7 @@ class MaterialEditor:
         self.expansion = panel.number(partial(self._set, "expansion"), "none")
         self.scatter = ScatterField(panel, lambda own: panel.edit_part("Set material", "material", scatter=own))
         self.left_out = QCheckBox("Leave out of the FE model")
+        self.left_out.setToolTip("It is assembled and measured, but stays rigid and bears no load")
         self.left_out.clicked.connect(lambda on: panel.edit_part("Leave out", left_out=on))
         self.fields = form(
             ("Material", row(self.name, self.save)), ("Modulus, MPa", self.modulus), ("Its scatter, ± %", self.scatter),
@@ -62,7 +63,8 @@ class MaterialEditor:
 
     def _set(self, key: str, value: float | None) -> None:
         """With another value, it is no longer the material of that name."""
-        if (entry := self._panel.entry) is not None and getattr(entry.material, key) != value:
+        parts = [self._panel.session.study.part(name) for name in self._panel.selection.parts]
+        if any(getattr(entry.material, key) != value for entry in parts):
             self._panel.edit_part("Set material", "material", name=None, **{key: value})
 
     def _save(self) -> None:

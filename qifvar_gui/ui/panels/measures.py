@@ -42,12 +42,15 @@ _MEANINGS = {
     "contact_force": "On the contact's first part.",
     "contact_pressure": "The mean is over the area that touches.",
     "displacement": "How far the load moves the deviated part.",
-    "formula": f"Measures by name, or in [brackets]; + − * / ^, pi, {', '.join(FUNCTIONS)}. Angles are in degrees.",
+    "formula": f"Measures by name, or in [brackets]; + − * / ^, pi, {', '.join(FUNCTIONS)}. In mm and degrees.",
 }
 
 
 class MeasuresPanel(Panel):
     title = "Measures"
+    purpose = "Add what you want to know, and give it limits."
+    page = "assembly.md#measures"
+    colouring = "Part"
     shows_assembly = True
 
     def __init__(self, session: Session, selection: Selection, assembling: Assembling) -> None:
@@ -67,8 +70,11 @@ class MeasuresPanel(Panel):
         self.stress = button("Stress", self._stress, "Von Mises, on the selected faces or else in the whole part")
         self.reaction = self._single("Reaction", Reaction, "Click a held face", "The force of a support")
         self.contact = button("Contact", self._contact, "The force or the pressure in a contact")
-        self.entries, self.meaning = EntryList(), plain_label()
-        self.entries.setFixedHeight(62)
+        self.entries, self.meaning = (
+            EntryList("Press a kind of measure, and click its faces.", self._remove),
+            plain_label(),
+        )
+        self.entries.setFixedHeight(90)
         self.name, self.text, self.unit = QLineEdit(), QLineEdit(), QLineEdit()
         self.unit.setPlaceholderText("unit")
         self.unit.setFixedWidth(44)
@@ -101,16 +107,18 @@ class MeasuresPanel(Panel):
         self.remove = button("Remove", self._remove, "With the formulas that use it")
         self._value, self._text = row(self.statistic, self.percentile), row(self.text, self.unit)
         self._points, self._seen = row(self.points, self.centres), row(self.seen_from, self.in_frame)
+        self._limit_unit = plain_label()
+        limits = row(self.lower_limit, self.upper_limit, self._limit_unit)
         self.fields = form(
             ("Name", row(self.name, self.remove)), ("Formula", self._text), ("Contact", self.which),
             ("Of", self.quantity), ("In", self.scope),
             ("Direction", self.direction),
             ("About", self.about), ("Value", self._value), ("From, MPa", self.above),
             ("Value", self.diametral), ("Planes", self.reference), ("Taken", self.loaded),
-            ("Points", self._points), ("Seen from", self._seen), ("Limits", row(self.lower_limit, self.upper_limit)),
+            ("Points", self._points), ("Seen from", self._seen), ("Limits", limits),
         )  # fmt: skip
         self.entries.currentRowChanged.connect(self.refresh)
-        assembling.changed.connect(self.refresh)
+        assembling.changed.connect(self.refresh_if_shown)
         kinds = (
             self.distance,
             self.smallest,
@@ -142,15 +150,17 @@ class MeasuresPanel(Panel):
         measures = self.session.study.measures
         return measures[self.entries.currentRow()] if 0 <= self.entries.currentRow() < len(measures) else None
 
+    def reveal(self, name: str) -> None:
+        for place in (place for place, own in enumerate(self.session.study.measures) if own.name == name):
+            self.entries.setCurrentRow(place)
+
     def refresh(self) -> None:
         self.setEnabled(bool(self.session.scene))
         self.entries.set_rows([self._title(measure) for measure in self.session.study.measures])
         self.contact.setEnabled(bool(self._assembling.contacts))
         measure = self._current
         self.fields.setVisible(measure is not None)
-        text, is_problem = (
-            ("Add a measure with one of the buttons.", False) if measure is None else self._meaning(measure)
-        )
+        text, is_problem = ("", False) if measure is None else self._meaning(measure)
         self.meaning.setText(text)
         self.meaning.setStyleSheet(WARNING if is_problem else "")
         if self.isVisible():
@@ -168,6 +178,9 @@ class MeasuresPanel(Panel):
         ):  # fmt: skip
             show_row(field, key in keys)
         show_row(self._seen, isinstance(measure, Position))
+        for field in (self.lower_limit, self.upper_limit):
+            field.set_units(self.session.units if measure.unit == "mm" else None)
+        self._limit_unit.setText(self.session.units.name(measure.unit))
         self.lower_limit.set_value(measure.lower)
         self.upper_limit.set_value(measure.upper)
         self.direction.set_value(keys.get("direction"))
@@ -199,9 +212,9 @@ class MeasuresPanel(Panel):
             self.quantity.set_value(type(measure))
 
     def _set_statistic(self, statistic: str) -> None:
-        """An interval starts at the yield stress of mild steel."""
-        above = {"above": 235 if statistic == "interval" else None} if isinstance(self._current, VonMises) else {}
-        self._set(statistic=statistic, **above)
+        """An interval starts at the yield stress of mild steel, and leaves out only the very highest elements."""
+        bounds = {"above": 235, "percentile": 99.99} if statistic == "interval" else {"above": None}
+        self._set(statistic=statistic, **(bounds if isinstance(self._current, VonMises) else {}))
 
     def _set_quantity(self, kind: type[ContactForce | ContactPressure]) -> None:
         if isinstance(old := self._current, ContactForce | ContactPressure) and not isinstance(old, kind):
@@ -216,11 +229,14 @@ class MeasuresPanel(Panel):
     def _title(self, measure: Measure) -> str:
         if isinstance(measure, Formula):
             return f"{measure.name} = {measure.formula}"
+        title = f"{measure.name} ({self.session.units.name(measure.unit)})" + " under load" * getattr(
+            measure, "loaded", False
+        )
         if isinstance(measure, ContactForce | ContactPressure):
-            return f"{measure.name} ({measure.unit}): {measure.contact}"
+            return f"{title}: {measure.contact}"
         if measure.part is None:
-            return f"{measure.name} ({measure.unit}): the whole model"
-        text = f"{measure.name} ({measure.unit}): {self.faces_text(measure.part, measure.faces)}"
+            return f"{title}: the whole model"
+        text = f"{title}: {self.faces_text(measure.part, measure.faces)}"
         if isinstance(measure, Between):
             text += f" to {self.faces_text(measure.to_part or measure.part, measure.to_faces)}"
         return text
@@ -234,13 +250,15 @@ class MeasuresPanel(Panel):
             return _MEANINGS.get(measure.kind, ""), False
         if measure.name not in arrangement.gauges:
             return arrangement.measure_problems.get(measure.name, ""), True
-        value = f"{round(nominal.values[measure.name], 9) + 0:.6g} {measure.unit}".replace(" °", "°")
+        value = self.session.units.text(nominal.values[measure.name], measure.unit, 6)
         return f"Nominally {value}, {arrangement.gauges[measure.name].description}.", False
 
     def _add(self, kind: Callable[..., Measure], chosen: Chosen | None, name: str = "", **fields: object) -> None:
         if chosen is not None:
             fields |= {"part": chosen.part, "faces": self.session.face_names(chosen.part, chosen.faces)}
-        measure = kind(name="new", **fields)
+        measure, study = kind(name="new", **fields), self.session.study
+        if "loaded" in dict(measure) and study.loads and study.solver != "rigid":
+            measure = measure.changed(loaded=True)
         name = unused_name(name or measure.kind.replace("_", " "), [own.name for own in self.session.study.measures])
         self.session.edit(
             "Add measure", lambda study: study.changed(measures=(*study.measures, measure.changed(name=name)))

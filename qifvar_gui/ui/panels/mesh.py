@@ -8,7 +8,9 @@ from qifvar_gui.errors import counted
 from qifvar_gui.product.units import MILLIMETRES
 from qifvar_gui.study.study import FaceSize
 from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.panels.assigning import Assigning
+from qifvar_gui.ui.panels.mesh_sizes import MeshSizes, copies, remesh
 from qifvar_gui.ui.panels.panel import EntryList, Panel
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
@@ -19,19 +21,27 @@ MESH_FILES = f"Meshes ({' '.join(f'*{ending} *{ending.upper()}' for ending in RE
 
 class MeshPanel(Panel):
     title = "Mesh && map"
+    purpose = (
+        "Each part is meshed by itself. Finer elements give truer stresses, and take longer. A rigid run needs none."
+    )
+    page = "mapping.md"
 
-    def __init__(self, session: Session, selection: Selection) -> None:
+    def __init__(self, session: Session, selection: Selection, assembling: Assembling) -> None:
         super().__init__(session, selection)
         self.name, self.facts = heading(""), plain_label()
-        self.size_field = self.number(lambda size: self._remesh("Set element size", size=size), "automatic")
+        self.sizes, self.resume = MeshSizes(self, assembling), button("Go on meshing", session.load)
+        for signal in (assembling.changed, session.lane.changed):
+            signal.connect(self.refresh_if_shown)
         orders = {"Ten-node tetrahedra": 2, "Four-node tetrahedra": 1}
         self.order = self.choice(orders, lambda order: self._remesh("Set element order", order=order))
-        self.refined, self.face_size = EntryList(), self.number(self._set_face_size)
+        self.refined, self.face_size = (
+            EntryList("", lambda: self._set_face_size(None)),
+            self.number(self._set_face_size),
+        )
         self.refined.setFixedHeight(44)
         self.refine = button("Refine a face", lambda: selection.ask("Click the face to refine", self._refine))
         self.unrefine = button("Remove", lambda: self._set_face_size(None))
         self.settings = form(
-            ("Element size, mm", self.size_field),
             ("Elements", self.order),
             ("", row(self.refine, self.unrefine)),
             ("Refined", self.refined),
@@ -51,11 +61,21 @@ class MeshPanel(Panel):
         self.assigning = Assigning(session, selection)
         self.refined.currentRowChanged.connect(self.refresh)
         sources = row(self.use_file, self.generate)
-        self.lay_out(self.name, self.facts, self.settings, self.file_settings, sources, self.use_deck, self.assigning)
+        self.lay_out(
+            self.sizes,
+            self.name,
+            self.facts,
+            self.resume,
+            self.settings,
+            self.file_settings,
+            sources,
+            self.use_deck,
+            self.assigning,
+        )
 
     def _remesh(self, title: str, **changes: object) -> None:
-        """Assignments by hand belong to the old mesh, and go in the same undoable step."""
-        self.edit_part(title, "mesh", assignments=(), **changes)
+        if (entry := self.entry) is not None:
+            remesh(self, title, [entry.name] if "file" in changes else copies(self, entry), **changes)
 
     def _share(self) -> None:
         if (entry := self.entry) is not None:
@@ -66,6 +86,8 @@ class MeshPanel(Panel):
     def refresh(self) -> None:
         entry, shown = self.entry, self.shown
         self.setEnabled(shown is not None)
+        self.sizes.refresh()
+        self.resume.setVisible(self.session.is_unfinished and not self.session.lane.busy)
         if entry is None or shown is None:
             self.name.setText("No part yet")
             self.facts.clear()
@@ -74,7 +96,7 @@ class MeshPanel(Panel):
         wanted, mapping = entry.mesh, shown.mapping
         self.name.setText(entry.name if wanted.file is None else f"{entry.name}, with {wanted.file.name}")
         if shown.loaded.entry.mesh != wanted or (mapping is None and not shown.error):
-            self.facts.setText("Meshing and mapping…")
+            self.facts.setText("Meshing and mapping…" if self.session.lane.busy else "Meshing was stopped.")
         elif mapping is None:
             self.facts.setText(shown.error)
         else:
@@ -91,11 +113,12 @@ class MeshPanel(Panel):
         show_row(self.share, len(self.session.study.parts) > 1)
         self.unit.set_value(wanted.unit)
         self.align.setChecked(wanted.align)
-        self.size_field.setPlaceholderText(f"automatic: {default_size(shown.part):g}")
-        self.size_field.set_value(wanted.size)
         self.order.set_value(wanted.order)
         self.refined.set_rows(
-            [f"{own.size:g} mm on {self.faces_text(entry.name, own.faces)}" for own in wanted.face_sizes]
+            [
+                f"{self.session.units.text(own.size)} on {self.faces_text(entry.name, own.faces)}"
+                for own in wanted.face_sizes
+            ]
         )
         for field in (self.refined, self.face_size):
             show_row(field, bool(wanted.face_sizes))

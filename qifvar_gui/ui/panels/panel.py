@@ -4,19 +4,23 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QListWidget, QVBoxLayout, QWidget
+from PySide6.QtGui import QShowEvent, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QListWidgetItem, QVBoxLayout, QWidget
 
 from qifvar_gui.errors import counted
 from qifvar_gui.product.names import FaceName
-from qifvar_gui.study.study import PartEntry
+from qifvar_gui.study.study import PartEntry, Study
+from qifvar_gui.ui.dialogs import tooltip
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.widgets import NumberField, silenced
+from qifvar_gui.ui.widgets import Form, HintedList, NumberField, removable, silenced
 
 
 class Panel(QWidget):
     title = ""
+    purpose = ""  # what to do in this step
+    page = "window.md"  # of the manual
     colouring = "QIF face"  # what the view shows during this step
     shows_assembly = False  # a sample is then the assembled product, and not the current part
 
@@ -24,6 +28,7 @@ class Panel(QWidget):
         super().__init__()
         self.session, self.selection = session, selection
         self._layout = QVBoxLayout(self)
+        self._layout.setContentsMargins(0, 2, 0, 0)
 
     def lay_out(self, *widgets: QWidget, stretch: QWidget | None = None) -> None:
         """The last step of a panel's construction."""
@@ -32,8 +37,24 @@ class Panel(QWidget):
         if stretch is None:
             self._layout.addStretch()
         for signal in (self.session.study_changed, self.session.scene_changed, self.selection.changed):
-            signal.connect(self.refresh)
+            signal.connect(self.refresh_if_shown)
+        self.session.units_changed.connect(self._on_units)
+        self._on_units()
         self.refresh()
+
+    def _on_units(self) -> None:
+        for own in self.findChildren(Form):
+            own.set_units(self.session.units)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def refresh_if_shown(self) -> None:
+        if self.isVisible():
+            self.refresh()
+
+    def reveal(self, name: str) -> None:
+        """Make its entry of this name the current one, if it lists any."""
 
     def refresh(self) -> None:
         """Show the study as it now is."""
@@ -59,15 +80,16 @@ class Panel(QWidget):
         return box
 
     def edit_part(self, title: str, section: str | None = None, **changes: object) -> None:
-        """Change the current part's entry, or one of its sections."""
-        name = self.selection.part
-        self.session.edit(
-            title,
-            lambda study: study.with_part(
-                name,
-                **(changes if section is None else {section: getattr(study.part(name), section).changed(**changes)}),
-            ),
-        )
+        """Change the entries of the selected parts, or one of their sections. A mesh's faces are of one part only."""
+        names = [self.selection.part] if section == "mesh" else self.selection.parts
+
+        def change(study: Study) -> Study:
+            for name in names:
+                own = changes if section is None else {section: getattr(study.part(name), section).changed(**changes)}
+                study = study.with_part(name, **own)
+            return study
+
+        self.session.edit(title, change)
 
     def ask_pair(self, prompt: str, then: Callable[[Chosen, Chosen], None]) -> None:
         """For faces of two parts."""
@@ -97,7 +119,12 @@ class Choice(QComboBox):
         super().__init__()
         self._options, self.values = options, list(options.values())
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.set_value(self.values[0])
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling through a panel must not edit the study."""
+        event.ignore()
 
     @property
     def value(self) -> Any:
@@ -110,16 +137,17 @@ class Choice(QComboBox):
     def set_value(self, value: Any) -> None:
         """A value that only a hand-written study has is listed too."""
         options = self._options if value in self._options.values() else self._options | {str(value): value}
+        self.values = list(options.values())
         if [self.itemText(place) for place in range(self.count())] != list(options):
-            self.values = list(options.values())
             self.clear()
             self.addItems(list(options))
         self.setCurrentIndex(self.values.index(value))
 
 
-class EntryList(QListWidget):
-    def __init__(self) -> None:
-        super().__init__()
+class EntryList(HintedList):
+    def __init__(self, hint: str, remove: Callable[[], object]) -> None:
+        super().__init__(hint)
+        removable(self, remove)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFixedHeight(78)
 
@@ -132,5 +160,6 @@ class EntryList(QListWidget):
                 current = next((i for i, (a, b) in enumerate(zip(rows, before, strict=False)) if a != b), len(before))
             with silenced(self):
                 self.clear()
-                self.addItems(rows)
+                for text in rows:
+                    QListWidgetItem(text, self).setToolTip(tooltip(text))
                 self.setCurrentRow(current)

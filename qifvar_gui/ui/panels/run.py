@@ -13,6 +13,9 @@ from qifvar_gui.ui.widgets import form, plain_label, show_row
 
 class RunPanel(Panel):
     title = "Run"
+    purpose = "Choose how many products to make, and press Run. You can add more later."
+    page = "solving.md"
+    colouring = "Part"
     shows_assembly = True
 
     def __init__(self, session: Session, selection: Selection, running: Running) -> None:
@@ -20,6 +23,7 @@ class RunPanel(Panel):
         self._running = running
         self.samples = self.number(lambda value: self._set(samples=value))
         self.seed = self.number(lambda value: self._set(seed=value))
+        self.seed.setToolTip("The same seed gives the same samples")
         solvers = {
             "Built-in FE solver": "builtin",
             "CalculiX": "calculix",
@@ -38,8 +42,8 @@ class RunPanel(Panel):
         )
         self.program = ProgramEditor(self, running)
         self.state = plain_label()
-        running.results_changed.connect(self.refresh)
-        running.state_changed.connect(self.refresh)
+        running.results_changed.connect(self.refresh_if_shown)
+        running.state_changed.connect(self.refresh_if_shown)
         self.lay_out(
             form(
                 ("Samples", self.samples),

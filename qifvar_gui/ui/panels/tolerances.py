@@ -4,7 +4,6 @@ import math
 
 from PySide6.QtWidgets import QCheckBox
 
-from qifvar_gui.errors import counted
 from qifvar_gui.product.plausibility import modelling_dimensions
 from qifvar_gui.product.rules import has_envelope
 from qifvar_gui.product.tolerances import Tolerance
@@ -27,6 +26,8 @@ _SHAPES = {"Ideal": "none", "Mixed": "mixed", "Random field": "random"} | {
 
 class TolerancesPanel(Panel):
     title = "Tolerances"
+    purpose = "The tolerances come from the files. Say how parts scatter within them; at first, evenly."
+    page = "tolerances.md"
     colouring = "Tolerance and datum"
 
     def __init__(self, session: Session, selection: Selection) -> None:
@@ -43,6 +44,9 @@ class TolerancesPanel(Panel):
         self.modelling.clicked.connect(
             lambda on: self.edit_part("Switch the modelling dimensions", modelling_dimensions=on)
         )
+        self.method.setToolTip("How a tolerance is shared among the ways in which its feature can deviate")
+        self.design.setToolTip("How the random numbers are spread; the last two converge sooner")
+        self.general.setToolTip("A profile tolerance for this part's faces that have none")
         self.default = DistributionEditor(self, self._set_default, has_default=False)
         self._all = column(
             plain_label("Select a tolerance to set it up by itself."),
@@ -85,13 +89,15 @@ class TolerancesPanel(Panel):
     def _show_all(self, entry: PartEntry | None, plan: Plan | None) -> None:
         sampling, count = self.session.study.sampling, 0 if plan is None else len(plan.part.tolerances)
         self.facts.setText(
-            "" if plan is None else f"{count - len(plan.reasons)} of {counted(count, 'tolerance')} simulated"
+            "" if plan is None else f"{self.selection.part}: {count - len(plan.reasons)} of {count} simulated"
         )
         self.method.set_value(sampling.method)
         self.design.set_value(sampling.design)
         self.general.set_value(entry.general_tolerance if entry else None)
         stated = plan and plan.part.general
-        self.general.setPlaceholderText(f"none; the file has {stated.width:g}" if stated else "none")
+        self.general.setPlaceholderText(
+            f"none; the file has {self.session.units.text(stated.width)}" if stated else "none"
+        )
         group = () if plan is None else modelling_dimensions(plan.part)
         self.modelling.setVisible(bool(group))
         self.modelling.setText(f"Use the {len(group)} modelling dimensions")
@@ -105,16 +111,17 @@ class TolerancesPanel(Panel):
         reason = plan and plan.reasons.get(tolerance.id)
         limits = [] if plan is None else [limit for limit in plan.limits if limit.tolerance.id == tolerance.id]
         size = limits[0].dimension if limits else None
-        self.facts.setText(tolerance.callout)
+        units, others = self.session.units, len(self.selection.tolerances) - 1
+        self.facts.setText(units.callout(tolerance) + f", and {others} more" * bool(others))
         is_allocated = sampling.method == "allocation"
         self.reason.setText(
             f"Not simulated: {reason}." if reason else "The allocation method draws normally." * is_allocated
         )
         self.reason.setVisible(bool(self.reason.text()))
-        labels = ("0", f"{tolerance.zones[0].width:.5g}") if tolerance.zones else ("lower", "upper")
+        labels = ("0", f"{tolerance.zones[0].width * units.factor():.5g}") if tolerance.zones else ("lower", "upper")
         if size is not None:
             lower, upper = (
-                f"{math.degrees(v):.6g}°" if size.kind in ("angle", "cone") else f"{v:.6g}"
+                f"{math.degrees(v):.6g}°" if size.kind in ("angle", "cone") else f"{v * units.factor():.6g}"
                 for v in (size.lower, size.upper)
             )
             labels = lower, upper
@@ -128,7 +135,7 @@ class TolerancesPanel(Panel):
         self.correlation.set_value(shape.correlation_length)
         if limits:
             self.correlation.setPlaceholderText(
-                f"automatic: {correlation_length(Form(), limits[0].members[0].patches[0]):.3g}"
+                f"automatic: {correlation_length(Form(), limits[0].members[0].patches[0]) * units.factor():.3g}"
             )
         self.lobes.set_value(shape.lobes)
         self.rule.set_value(entry.rule)
@@ -150,10 +157,10 @@ class TolerancesPanel(Panel):
         self._set_sampling(distribution=dict(self.session.study.sampling.distribution) | (changes or {}))
 
     def _set(self, **changes: object) -> None:
-        if (tolerance := self._tolerance) is not None:
-            change_tolerances(self.session, "Set up a tolerance", self.selection.part, [tolerance.id], **changes)
+        change_tolerances(self.session, "Set up a tolerance", self.selection.tolerances, **changes)
 
     def _set_distribution(self, changes: dict[str, object] | None) -> None:
+        """All selected tolerances get the one that is shown."""
         if (tolerance := self._tolerance) is not None:
             self._set(distribution=changes and dict(self._entry_of(tolerance).distribution or Distribution()) | changes)
 
@@ -162,5 +169,6 @@ class TolerancesPanel(Panel):
             self._set(form=dict(self._entry_of(tolerance).form or default_form(tolerance)) | changes)
 
     def _switch(self, on: bool) -> None:
-        if self.shown is not None:
-            switch_tolerances(self.session, self.selection.part, [t.id for t in self.shown.part.tolerances], on)
+        scene = self.session.scene
+        names = [name for name in self.selection.parts if name in scene]
+        switch_tolerances(self.session, [(name, own.id) for name in names for own in scene[name].part.tolerances], on)

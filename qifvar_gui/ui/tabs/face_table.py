@@ -1,8 +1,9 @@
 """The mapping face by face: a table, and the selected face in its own (u, v)."""
 
+from functools import partial
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
-from matplotlib.figure import Figure
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QSplitter, QTableWidget, QTableWidgetItem
@@ -10,11 +11,16 @@ from PySide6.QtWidgets import QAbstractItemView, QSplitter, QTableWidget, QTable
 from qifvar_gui.geometry.surfaces import Cone, Cylinder, Plane, Revolved
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.product.topology import Face
+from qifvar_gui.report.figures import side_by_side
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.tree import face_title
+from qifvar_gui.ui.tabs.plot_view import PlotView
+from qifvar_gui.ui.units import Units
 from qifvar_gui.ui.view.colours import UNMAPPED_RED
 from qifvar_gui.ui.widgets import silenced
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COLUMNS = ("Face", "Surface", "Element faces", "Nodes", "Area, mm²", "Covered, %", "Tolerances")
 
@@ -23,11 +29,10 @@ class FaceTable(QSplitter):
     def __init__(self, session: Session, selection: Selection) -> None:
         super().__init__()
         self._session, self._selection = session, selection
-        self._mapping: Mapping | None = None
-        self.table, self.figure = QTableWidget(0, len(_COLUMNS)), Figure(layout="constrained")
-        self._canvas = FigureCanvasQTAgg(self.figure)
-        self._canvas.setMinimumSize(260, 150)
-        self.table.setHorizontalHeaderLabels(_COLUMNS)
+        self._shown: object = None
+        self.table, self.canvas = QTableWidget(0, len(_COLUMNS)), PlotView(session, "")
+        self.canvas.setMinimumWidth(240)
+        self.table.setWordWrap(False)
         self.table.horizontalHeader().setStretchLastSection(True)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(22)
@@ -36,8 +41,8 @@ class FaceTable(QSplitter):
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
         self.addWidget(self.table)
-        self.addWidget(self._canvas)
-        self.setSizes([620, 420])
+        self.addWidget(self.canvas)
+        self.setSizes([680, 320])
         self.table.itemSelectionChanged.connect(self._on_row)
         for signal in (session.scene_changed, selection.changed):
             signal.connect(self._update)
@@ -60,31 +65,32 @@ class FaceTable(QSplitter):
         shown = self._session.scene.get(self._selection.part)
         mapping, faces = None if shown is None else shown.mapping, self._selection.chosen.faces
         with silenced(self.table):
-            if mapping is not self._mapping:
-                self._mapping = mapping
+            if self._shown != (now := (mapping, self._session.units)):
+                self._shown = now
                 self._fill(mapping)
             self.table.clearSelection()
             for row in (row for row in range(self.table.rowCount()) if self._face_in(row) in faces[-1:]):
                 self.table.selectRow(row)
                 self.table.scrollTo(self.table.model().index(row, 0))
-        self.figure.clear()
         face = None if mapping is None or not faces else mapping.part.faces.get(faces[-1])
         if mapping is None or face is None or face.surface.kind == "triangulated":
-            text = "Select a face to see it in (u, v)." if face is None else "A triangulated face has no (u, v)."
-            self.figure.text(0.5, 0.5, text, ha="center", color="0.4")
+            self.canvas.hint = "A triangulated face has no (u, v)." if face else "Select a face to see it in (u, v)."
+            self.canvas.plot(None)
         else:
-            self._plot(mapping, face)
-        self._canvas.draw_idle()
+            self.canvas.plot(partial(self._plot, mapping, face, self._session.units))
 
     def _fill(self, mapping: Mapping | None) -> None:
+        units = self._session.units
+        self.table.setHorizontalHeaderLabels([own.replace("mm²", units.name("mm²")) for own in _COLUMNS])
         self.table.setSortingEnabled(False)
         self.table.setRowCount(0 if mapping is None else len(mapping.part.faces))
         for row, face in enumerate(() if mapping is None else mapping.part.faces.values()):
             assert mapping is not None
             facets, nodes = mapping.faces == face.id, mapping.parameters.get(face.id, ((), ()))[0]
             covered = round(100 * float(mapping.areas[facets].sum()) / face.area, 1)
-            callouts = "; ".join(tolerance.callout for tolerance in mapping.part.tolerances_on(face.id))
-            cells = face.id, face.surface.kind, int(facets.sum()), len(nodes), round(face.area, 1), covered, callouts
+            callouts = "; ".join(units.callout(tolerance) for tolerance in mapping.part.tolerances_on(face.id))
+            area = float(f"{face.area * units.factor('mm²'):.5g}")
+            cells = face.id, face.surface.kind, int(facets.sum()), len(nodes), area, covered, callouts
             for column, value in enumerate(cells):
                 item = QTableWidgetItem()
                 item.setData(Qt.ItemDataRole.DisplayRole, value)
@@ -95,21 +101,21 @@ class FaceTable(QSplitter):
         for column in range(len(_COLUMNS) - 1):
             self.table.resizeColumnToContents(column)
 
-    def _plot(self, mapping: Mapping, face: Face) -> None:
-        axes, surface = self.figure.add_subplot(), face.surface
+    @staticmethod
+    def _plot(mapping: Mapping, face: Face, shown: Units, figure: "Figure") -> None:
+        (axes,), surface = side_by_side(figure, 1, top=22), face.surface
         units = ["", ""]
         if isinstance(surface, Plane | Revolved):
             is_length = isinstance(surface, Plane), isinstance(surface, Plane | Cylinder | Cone)
-            units = [", mm" if own else ", °" for own in is_length]
-        scale = np.array([180 / np.pi if unit == ", °" else 1 for unit in units])
+            units = [f", {shown.length}" if own else ", °" for own in is_length]
+        scale = np.array([180 / np.pi if unit == ", °" else shown.factor() if unit else 1 for unit in units])
         for outline in face.domain.outlines():
             axes.plot(*(outline * scale).T, color="#d55e00", linewidth=1.2)
         if face.id in mapping.parameters:
             u, v = (mapping.parameters[face.id][1] * scale).T
             axes.scatter(u, v, s=3, color="#0072b2", linewidths=0, zorder=3)
-        axes.set_title(f"{face_title(face)}: nodes and trimming loops", fontsize=9)
-        axes.set_xlabel("u" + units[0], fontsize=8, labelpad=1)
-        axes.set_ylabel("v" + units[1], fontsize=8, labelpad=1)
-        axes.tick_params(labelsize=8)
+        axes.set_title(f"Face {face.id}: nodes and trimming loops")
+        axes.set_xlabel("u" + units[0])
+        axes.set_ylabel("v" + units[1])
         if isinstance(surface, Plane):
             axes.set_aspect("equal", adjustable="datalim")

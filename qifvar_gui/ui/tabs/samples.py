@@ -1,19 +1,24 @@
 """The table of samples."""
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QTableView
 
 from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.widgets import paint_hint
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 
 
 class _Model(QAbstractTableModel):
-    def __init__(self, running: Running, parent: QTableView) -> None:
+    def __init__(self, session: Session, running: Running, parent: QTableView) -> None:
         super().__init__(parent)
         self._running, self._results, self._rows = running, running.results, 0
+        self._session = session
         running.results_changed.connect(self._update)
+        session.units_changed.connect(self.layoutChanged)
 
     def _update(self) -> None:
         results = self._running.results
@@ -39,9 +44,8 @@ class _Model(QAbstractTableModel):
             return None
         if orientation == Qt.Orientation.Vertical:
             return str(section)
-        return [*(f"{column.name} ({column.unit})".removesuffix(" ()") for column in self._results.columns), "Failure"][
-            section
-        ]
+        titles = (f"{own.name} ({self._session.units.name(own.unit)})" for own in self._results.columns)
+        return [*titles, "Failure"][section].removesuffix(" ()")
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
         if role != Qt.ItemDataRole.DisplayRole or self._results is None:
@@ -50,13 +54,23 @@ class _Model(QAbstractTableModel):
         if index.column() == len(self._results.columns):
             return failure
         value = self._results.table[index.row(), index.column()]
-        return "" if value != value else f"{value:.7g}"
+        factor = self._session.units.factor(self._results.columns[index.column()].unit)
+        return "" if value != value else f"{value * factor:.7g}"
 
 
 class Samples(QTableView):
-    def __init__(self, running: Running) -> None:
+    sample_picked = Signal(int)
+
+    def __init__(self, session: Session, running: Running) -> None:
         super().__init__()
-        self.setModel(_Model(running, self))
+        self.setModel(_Model(session, running, self))
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setToolTip("Click a row to see that sample")
+        self.clicked.connect(lambda index: self.sample_picked.emit(index.row()))
         self.horizontalHeader().setDefaultSectionSize(170)
         self.horizontalHeader().setStretchLastSection(True)
         self.verticalHeader().setDefaultSectionSize(22)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        paint_hint(self, "Press Run, and each sample's values are listed here.")

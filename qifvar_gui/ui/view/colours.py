@@ -1,12 +1,16 @@
 """The colour of each face, and the legend that goes with it."""
 
-import colorsys
+import heapq
+import html
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.mapping.mapping import UNMAPPED
+from qifvar_gui.product.part import Part
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen
@@ -19,6 +23,8 @@ HELD, LOADED = (0, 114, 178), (213, 94, 0)
 
 # After Okabe and Ito, whose colours stay apart for colour-blind eyes. Red and yellow are kept free.
 _BLUE, _SKY, _GREEN, _PINK, _ORANGE = HELD, (86, 180, 233), (0, 158, 115), (204, 121, 167), (200, 140, 60)
+# They differ in lightness as well as in hue. The last three are for where the first four do not suffice.
+FACES = (136, 204, 238), (235, 228, 200), (70, 160, 140), (70, 110, 200), (150, 125, 60), (95, 60, 100), (30, 80, 30)
 # Pale, so that the marks on them stand out.
 _PARTS = PLAIN, (150, 195, 230), (230, 190, 140), (160, 210, 185), (215, 180, 205), (190, 185, 235), (205, 210, 150)
 LEGENDS: dict[str, dict[str, Colour]] = {
@@ -60,35 +66,75 @@ def categories(mode: str, shown: ShownPart, study: Study) -> dict[int, str]:
     return dict.fromkeys(part.faces, "mapped") if mode == "Unmapped" else {}
 
 
-def own_colour(place: int) -> Colour:
-    """Steps of the golden ratio keep faces that follow each other far apart in hue."""
-    hue = 0.22 + 0.68 * (place * 0.6180339887 % 1)
-    red, green, blue = colorsys.hls_to_rgb(hue, 0.52 + 0.22 * (place * 0.4142135 % 1), 0.32 + 0.2 * (place * 0.732 % 1))
-    return round(255 * red), round(255 * green), round(255 * blue)
+@lru_cache(maxsize=64)
+def face_colours(part: Part) -> dict[int, Colour]:
+    """No two faces with an edge in common are alike. The face with the fewest neighbours chooses last."""
+    neighbours: dict[int, set[int]] = {number: set() for number in part.faces}
+    for faces in part.faces_of_edge.values():
+        for face in faces:
+            neighbours[face] |= set(faces) - {face}
+    left, order = {number: len(own) for number, own in neighbours.items()}, []
+    queue = sorted((count, number) for number, count in left.items())
+    while queue:
+        if left.pop(number := heapq.heappop(queue)[1], None) is not None:
+            order.append(number)
+            for other in neighbours[number] & left.keys():
+                left[other] -= 1
+                heapq.heappush(queue, (left[other], other))
+    colours: dict[int, Colour] = {}
+    for place, number in enumerate(reversed(order)):
+        taken, first = [colours.get(other) for other in neighbours[number]], place % 4
+        colours[number] = min(FACES[first:4] + FACES[:first] + FACES[4:], key=taken.count)
+    return colours
+
+
+def _part_colour(name: str, study: Study) -> Colour:
+    return _PARTS[next((i for i, own in enumerate(study.parts) if own.name == name), 0) % len(_PARTS)]
+
+
+def legend_keys(mode: str, scene: dict[str, ShownPart], study: Study) -> list[str]:
+    """As rich text."""
+    used = {word for own in scene.values() for word in categories(mode, own, study).values()}
+    entries = {word: colour for word, colour in LEGENDS[mode].items() if word in used}
+    if mode == "Part" and 1 < len(scene) <= len(_PARTS):
+        entries = {name: _part_colour(name, study) for name in scene}
+    if unmapped := sum(len(own.mapping.skin) - own.mapping.mapped for own in scene.values() if own.mapping):
+        entries[f"unmapped ({unmapped:,})"] = UNMAPPED_RED
+    words = {html.escape(word).replace(" ", "&nbsp;"): colour for word, colour in entries.items()}
+    return [f"<span style='color: rgb{colour}'>■</span>&nbsp;{word}" for word, colour in words.items()]
 
 
 def triangle_colours(
     mode: str, shown: ShownPart, study: Study, chosen: Chosen, toleranced_only: bool
 ) -> NDArray[np.uint8]:
     entries, numbers = categories(mode, shown, study), sorted(shown.part.faces)
-    own = chosen if chosen.part == shown.loaded.entry.name else Chosen()
-    table = np.array([LEGENDS[mode][entries[n]] if entries else own_colour(i) for i, n in enumerate(numbers)], float)
+    name, apart = shown.loaded.entry.name, face_colours(shown.loaded.part)
+    table = np.array([LEGENDS[mode][entries[n]] if entries else apart[n] for n in numbers], float)
     if mode == "Part":
-        place = next((i for i, p in enumerate(study.parts) if p.name == shown.loaded.entry.name), 0)
-        table[:] = _PARTS[place % len(_PARTS)]
+        table[:] = _part_colour(name, study)
     elif not entries and mode != "QIF face":  # a field, which this part may not have
         table[:] = PLAIN
     if toleranced_only:
         table[~np.isin(numbers, shown.part.toleranced_faces)] = PLAIN
     if chosen.faces:
         table = 0.6 * table + 0.4 * np.array(PLAIN)
-    table[np.isin(numbers, own.faces)] = SELECTED
+    table[np.isin(numbers, chosen.faces_of(name))] = SELECTED
     colours = np.vstack([UNMAPPED_RED, table]).astype(np.uint8)[
         np.searchsorted([UNMAPPED, *numbers], shown.drawing.faces)
     ]
-    picked = np.isin(shown.drawing.facets, own.facets)
-    colours[picked] = np.where((shown.drawing.faces[picked] == UNMAPPED)[:, None], _PICKED_RED, SELECTED)
+    if chosen.facets and chosen.part == name:
+        picked = np.isin(shown.drawing.facets, chosen.facets)
+        colours[picked] = np.where((shown.drawing.faces[picked] == UNMAPPED)[:, None], _PICKED_RED, SELECTED)
     return colours
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    title: str
+    unit: str
+    low: float
+    high: float
+    colours: NDArray[np.uint8]  # (n, 3), from low to high
 
 
 def deviation_colours(shares: Floats) -> NDArray[np.uint8]:
@@ -99,20 +145,7 @@ def deviation_colours(shares: Floats) -> NDArray[np.uint8]:
 
 
 def field_colours(shares: Floats) -> NDArray[np.uint8]:
-    """From blue at zero to red at one."""
+    """From dark blue at zero to yellow at one. It grows lighter all the way, which every eye can follow."""
     from matplotlib import colormaps
 
-    return colormaps["turbo"](0.06 + 0.88 * shares, bytes=True)[:, :3]
-
-
-def _bar(colours: NDArray[np.uint8]) -> str:
-    return "".join(f"<span style='color: rgb{tuple(colour)}'>█</span>" for colour in colours.tolist())
-
-
-def deviation_legend(reach: float) -> str:
-    blocks = _bar(deviation_colours(np.linspace(-1, 1, 15)))
-    return f"−{reach:.3g}&nbsp;{blocks}&nbsp;+{reach:.3g}&nbsp;mm&nbsp;of&nbsp;material"
-
-
-def field_legend(largest: float, unit: str) -> str:
-    return f"0&nbsp;{_bar(field_colours(np.linspace(0, 1, 15)))}&nbsp;{largest:.4g}&nbsp;{unit}."
+    return colormaps["viridis"](0.1 + 0.9 * shares, bytes=True)[:, :3]

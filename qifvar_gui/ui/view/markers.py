@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyvista as pv
-from vtkmodules.vtkRenderingCore import vtkProp, vtkTextActor
+from vtkmodules.vtkRenderingCore import vtkProp
 
 from qifvar_gui.assembly.freedoms import Freedoms
 from qifvar_gui.assembly.steps import Locators, Mate
@@ -10,22 +10,23 @@ from qifvar_gui.entries import Entry
 from qifvar_gui.geometry.arrays import TURN, Floats
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.names import FaceName
-from qifvar_gui.study.study import Study
 from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.theme import is_dark
 from qifvar_gui.ui.view.colours import HELD, LOADED, Colour
 from qifvar_gui.ui.view.load_symbols import Symbols
 from qifvar_gui.ui.view.part_actors import edge_lines, line_actor
 
-_INK, _PICKED, _MATED, _TOUCH, _FREE = (20, 20, 20), (230, 120, 0), (120, 40, 160), (200, 0, 60), (0, 120, 80)
+_PICKED, _MATED, _TOUCH, _FREE = (230, 120, 0), (120, 40, 160), (200, 0, 60), (0, 120, 80)
 
 
 class Markers:
     """`places` holds the parts that are to be seen, where they are drawn."""
 
-    def __init__(self, study: Study, scene: dict[str, ShownPart], places: dict[str, Frame]) -> None:
-        self._study, self._scene, self._places = study, scene, places
+    def __init__(self, session: Session, places: dict[str, Frame]) -> None:
+        self._study, self._scene, self._units, self._places = session.study, session.scene, session.units, places
+        self.labels: list[tuple[Floats, str]] = []
         self.actors: list[vtkProp] = []
 
     def _outline(self, part: str | None, faces: list[int] | tuple[FaceName, ...], colour: Colour) -> None:
@@ -49,21 +50,9 @@ class Markers:
             actor.prop.point_size = size
             self.actors.append(actor)
 
-    def _label(self, point: Floats, text: str) -> None:
-        actor = vtkTextActor()
-        # VTK takes these two signs for mathematics and for columns.
-        actor.SetInput(" " + text.replace("$", "S").replace("|", "/") + " ")
-        actor.GetPositionCoordinate().SetCoordinateSystemToWorld()
-        actor.GetPositionCoordinate().SetValue(*point)
-        look = actor.GetTextProperty()
-        look.SetColor(0, 0, 0)
-        look.SetBackgroundColor(1, 1, 1)
-        look.SetBackgroundOpacity(0.85)
-        look.SetFontSize(13)
-        self.actors.append(actor)
-
     def selection(self, chosen: Chosen) -> None:
-        self._outline(chosen.part, list(chosen.faces), _PICKED)
+        for own in (own for own in chosen.all if own.part in self._places):
+            self._outline(own.part, list(self._scene[own.part].part.faces if own.is_part else own.faces), _PICKED)
 
     def loads(self, current: Entry | None) -> None:
         symbols = {name: Symbols(self._scene[name].part, own) for name, own in self._places.items()}
@@ -90,11 +79,13 @@ class Markers:
                 self._outline(other, getattr(measure, "to_faces", ()), _MATED)
             if measure.name in gauges and measure.name in values:
                 line = gauges[measure.name].drawing
-                self._line(line, _INK, 2.5 if measure.name == assembling.measure else 1.5)
-                self._dots(line[[0, -1]], _INK, 6)
-                value = f"{round(values[measure.name], 7) + 0:.5g} {measure.unit}".replace(" °", "°")
+                ink = (235, 235, 235) if is_dark() else (20, 20, 20)
+                self._line(line, ink, 2.5 if measure.name == assembling.measure else 1.5)
+                self._dots(line[[0, -1]], ink, 6)
+                value = self._units.text(round(values[measure.name], 7), measure.unit)
                 value += " unloaded" * (getattr(measure, "loaded", False) and measure.name not in solved)
-                self._label((line[len(line) // 2] + line[(len(line) - 1) // 2]) / 2, f"{measure.name} {value}")
+                middle = (line[len(line) // 2] + line[(len(line) - 1) // 2]) / 2
+                self.labels.append((middle, f"{measure.name} {value}"))
 
     def step(self, name: str, only: Mate | None) -> None:
         for step in (step for step in self._study.steps if step.name == name):

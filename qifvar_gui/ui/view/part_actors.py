@@ -3,13 +3,16 @@
 import numpy as np
 import pyvista as pv
 from numpy.typing import NDArray
-from vtkmodules.vtkCommonDataModel import vtkStaticCellLocator
+from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkCommonDataModel import vtkGenericCell, vtkPlane, vtkStaticCellLocator
 
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.geometry.motions import matrix_of
 from qifvar_gui.product.topology import Edge
 from qifvar_gui.ui.scene import ShownPart
+
+_AROUND = np.stack(np.meshgrid(*[np.arange(-2.0, 3)] * 3), axis=-1).reshape(-1, 3)
 
 
 def edge_lines(edges: list[Edge], placement: Frame) -> pv.PolyData:
@@ -38,8 +41,16 @@ def line_actor(lines: pv.PolyData, colour: tuple[int, int, int], width: float, o
 class PartActors:
     def __init__(self, shown: ShownPart) -> None:
         self.drawing, self.placement = shown.drawing, Frame()
-        self._points, points = self.drawing.points, self.drawing.points.copy()
+        self.points, points = self.drawing.points, self.drawing.points.copy()
+        self.centre, self.reach = shown.part.bounds.mean(axis=0), 2 * shown.part.diagonal
+        self.is_visible, self.is_transparent = True, False
+        lines = edge_lines(list(shown.part.edges.values()), Frame())
+        # Few points that span the part, for fitting the view.
+        spanning = np.vstack([lines.points, points[:: 1 + len(points) // 500]])
+        self.outline = spanning[np.unique((spanning @ _AROUND.T).argmax(axis=0))]
         self._surface = pv.PolyData.from_regular_faces(points, self.drawing.triangles)
+        # Without colours, so that painting does not outdate the locator.
+        self._shape = self._surface.copy(deep=False)
         self._surface.point_data.active_normals = self.drawing.normals
         self._surface.cell_data["colours"] = np.zeros((len(self.drawing.faces), 3), dtype=np.uint8)
         self.surface = pv.Actor(mapper=pv.DataSetMapper(self._surface))
@@ -48,28 +59,51 @@ class PartActors:
         mapper.SetColorModeToDirectScalars()
         mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(1, 1)
         look.interpolation = "phong"
+        # Through a section one sees the far wall from inside. In one flat colour, that looks like the cut itself.
+        self.cap = pv.Actor(mapper=pv.DataSetMapper(self._shape))
+        self.cap.prop.lighting, self.cap.prop.culling, self.cap.visibility = False, "front", False
+        self.cap.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(-2, -60)
         edges = np.insert(self.drawing.lines, 0, 2, axis=1).ravel()
         self._mesh_edges = pv.PolyData(points, lines=edges) if len(edges) else pv.PolyData()
         self.mesh_edges = line_actor(self._mesh_edges, (40, 50, 60), 1)
         self.mesh_edges.prop.opacity = 0.3
-        self.edges = line_actor(edge_lines(list(shown.part.edges.values()), Frame()), (25, 30, 40), 1.5)
-        self.locator = vtkStaticCellLocator()
-        self.locator.SetDataSet(self._surface)
+        self.edges = line_actor(lines, (25, 30, 40), 1.5)
+        self._locator, self._cell = vtkStaticCellLocator(), vtkGenericCell()
+        self._locator.SetDataSet(self._shape)
+        self._is_located = False
 
     @property
     def all(self) -> tuple[pv.Actor, ...]:
-        return self.surface, self.mesh_edges, self.edges
+        return self.surface, self.cap, self.mesh_edges, self.edges
 
-    def put(self, placement: Frame | None) -> None:
+    def put(self, placement: Frame | None, edges: bool, mesh_edges: bool) -> None:
         """Or hide it."""
-        self.placement = placement or self.placement
+        self.placement, self.is_visible = placement or self.placement, placement is not None
+        for actor, wanted in zip(self.all, (True, False, mesh_edges, edges), strict=True):
+            actor.user_matrix, actor.visibility = matrix_of(self.placement), self.is_visible and wanted
+
+    def cut(self, section: tuple[Floats, float] | None) -> None:
         for actor in self.all:
-            actor.user_matrix, actor.visibility = matrix_of(self.placement), placement is not None
+            actor.mapper.RemoveAllClippingPlanes()
+            if section is not None:
+                plane = vtkPlane()
+                plane.SetNormal(*-section[0])
+                plane.SetOrigin(*section[0] * section[1])
+                actor.mapper.AddClippingPlane(plane)
+        self.cap.visibility = self.is_visible and section is not None
+        if section is not None:
+            self.cap.prop.color = (0.7 * self._surface.cell_data["colours"][::7].mean(axis=0) / 255).tolist()
+
+    def set_opacity(self, is_transparent: bool, has_zone: bool) -> None:
+        self.is_transparent = is_transparent
+        self.surface.prop.opacity = 0.25 if is_transparent else 0.55 if has_zone else 1
+        self.cap.visibility = self.cap.visibility and not (is_transparent or has_zone)
 
     def paint(self, colours: NDArray[np.uint8]) -> None:
-        self._surface.cell_data["colours"][:] = colours
+        if not np.array_equal(self._surface.cell_data["colours"], colours):
+            self._surface.cell_data["colours"][:] = colours
         self.surface.mapper.SetScalarModeToUseCellData()
-        self.surface.prop.ambient, self.surface.prop.diffuse = 0.3, 0.75
+        self.surface.prop.ambient, self.surface.prop.diffuse = 0.35, 0.7
 
     def shade(self, colours: NDArray[np.uint8]) -> None:
         """Smoothly, with a colour for each point."""
@@ -79,11 +113,21 @@ class PartActors:
 
     def move(self, points: Floats) -> None:
         """To other positions of the drawing's points, in the part's frame."""
-        if points is self._points:
+        if points is self.points:
             return
-        self._points = points
+        self.points, self._is_located = points, False
         self.edges.prop.opacity = 1 if points is self.drawing.points else 0.35
-        for data in (self._surface, self._mesh_edges):
+        for data in (self._surface, self._shape, self._mesh_edges):
             if data.n_points:
                 data.points[:] = points
-        self.locator.ForceBuildLocator()
+
+    def cast(self, start: Floats, end: Floats) -> tuple[int, Floats, float] | None:
+        """The first triangle on a line, the shares of its corners, and the share of the way to it."""
+        if not self._is_located:
+            self._locator.ForceBuildLocator()
+            self._is_located = True
+        way, cell, inside = reference(0.0), reference(0), [0.0] * 3
+        ends = self.placement.local(np.array([start, end])).tolist()
+        if not self._locator.IntersectWithLine(*ends, 1e-9, way, [0.0] * 3, inside, reference(0), cell, self._cell):
+            return None
+        return int(cell), np.array([1 - inside[0] - inside[1], inside[0], inside[1]]), float(way)

@@ -23,7 +23,8 @@ class SampleBar(QWidget):
         for box in (self.number, self.exaggeration):
             box.setKeyboardTracking(False)
         layout = QHBoxLayout(self)
-        layout.setContentsMargins(6, 2, 6, 0)
+        layout.setContentsMargins(6, 0, 6, 2)
+        self.on.setToolTip("One deviated part, or from step 4 on one assembled product")
         for widget in (self.on, self.slider, self.number, QLabel("Exaggerate"), self.exaggeration):
             layout.addWidget(widget, int(widget is self.slider))
         self.on.clicked.connect(lambda on: self.show_sample(self.number.value() if on else None))

@@ -8,7 +8,7 @@ from qifvar_gui.ui.assembling import Product
 from qifvar_gui.ui.fields import Shown
 from qifvar_gui.ui.previewing import View
 from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.view.colours import deviation_colours, deviation_legend, field_colours, field_legend
+from qifvar_gui.ui.view.colours import Scale, deviation_colours, field_colours
 from qifvar_gui.ui.view.part_actors import PartActors
 
 
@@ -19,6 +19,7 @@ class Shading:
         self._parts, self._actors = parts, actors
         self._deviations: dict[str, Floats] = {}
         self._usual, self._share = 1e-6, 0.02
+        self.scale: Scale | None = None
 
     def take_deviations(self, view: View | None, product: Product | None) -> None:
         for name, own in self._parts.items():
@@ -46,16 +47,18 @@ class Shading:
         what = "Deviations&nbsp;and&nbsp;displacements" if displacements else "Deviations"
         return scale, [f"{what}&nbsp;drawn&nbsp;×&nbsp;{scale:g}."] if moves else []
 
-    def by_deviation(self) -> list[str]:
+    def by_deviation(self) -> None:
         heights = {name: dot(own, self._parts[name].drawing.normals) for name, own in self._deviations.items()}
         largest = max((np.abs(own).max() for own in heights.values()), default=0)
         extent = float(f"{largest:.2g}") if largest > 2 * self._usual else self._usual
         for name, own in heights.items():
             self._actors[name].shade(deviation_colours(np.clip(own / extent, -1, 1)))
-        return [f"{deviation_legend(extent)}."] if heights else []
+        if heights:
+            self.scale = Scale("Material added", "mm", -extent, extent, deviation_colours(np.linspace(-1, 1, 64)))
 
-    def by_field(self, field: Shown) -> list[str]:
+    def by_field(self, field: Shown, title: str) -> None:
         largest = max((float(own.max()) for own in field.values.values()), default=0)
         for name, own in field.values.items():
             self._actors[name].shade(field_colours(own[self._parts[name].drawing.nodes] / (largest or 1)))
-        return [field_legend(largest, field.unit)] if field.values else []
+        if field.values:
+            self.scale = Scale(title, field.unit, 0, largest, field_colours(np.linspace(0, 1, 64)))

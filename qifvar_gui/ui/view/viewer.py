@@ -1,14 +1,16 @@
 """The 3D view, with its small tool bar and legend."""
 
 import html
+from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt
-from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from PySide6.QtCore import QEvent, QPointF, QRect, Qt, QTimer
+from PySide6.QtGui import QAction, QPixmap
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLabel, QMenu, QVBoxLayout, QWidget
 from pyvistaqt import QtInteractor
-from vtkmodules.vtkRenderingCore import vtkCellPicker, vtkProp
+from vtkmodules.vtkRenderingCore import vtkProp
 
+from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Floats, unit
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.ui.assembling import Assembling
@@ -17,21 +19,23 @@ from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.view.colours import (
-    LEGENDS,
-    UNMAPPED_RED,
-    categories,
-    triangle_colours,
-)
+from qifvar_gui.ui.theme import is_dark
+from qifvar_gui.ui.view import camera
+from qifvar_gui.ui.view.callouts import Stack, arranged
+from qifvar_gui.ui.view.colours import LEGENDS, legend_keys, triangle_colours
 from qifvar_gui.ui.view.markers import Markers
+from qifvar_gui.ui.view.overlay import Overlay
 from qifvar_gui.ui.view.part_actors import PartActors
+from qifvar_gui.ui.view.picking import Hit, Section, first_hit, is_seen
 from qifvar_gui.ui.view.playback import Playback
+from qifvar_gui.ui.view.pointer import Pointer
 from qifvar_gui.ui.view.sample_bar import SampleBar
 from qifvar_gui.ui.view.shading import Shading
+from qifvar_gui.ui.view.showing import SectionBar, Showing
 from qifvar_gui.ui.view.zone_drawing import own_limits, visible_scale, zone_actors
-from qifvar_gui.ui.widgets import button, plain_label
+from qifvar_gui.ui.widgets import WARNING, action, plain_label, tool_button
 
-_CLICK = 4  # pixels that the mouse may move in a click
+_HINT = "Click a face to select it; Ctrl adds. Drag to turn, Shift-drag to pan. Right-click for more."
 
 
 class Viewer(QWidget):
@@ -39,93 +43,163 @@ class Viewer(QWidget):
         self, session: Session, selection: Selection, previewing: Previewing, assembling: Assembling, fields: Fields
     ) -> None:
         super().__init__()
-        self._fields = fields
+        self._fields, self.showing = fields, Showing(session)
         self._session, self._selection, self._previewing = session, selection, previewing
         self._assembling, self.playback = assembling, Playback(session, assembling)
-        self.contacts = QCheckBox("Contacts")
-        self.contacts.setChecked(True)
-        self.contacts.setToolTip("The points at which the parts touch")
-        self.samples = SampleBar(session, previewing)
+        self.samples, self.section_bar = SampleBar(session, previewing), SectionBar()
         self.parts: dict[str, PartActors] = {}
+        self.under_mouse: str | None = None  # the part on which the context menu was opened
         self._markers: list[vtkProp] = []
-        self._pressed, self.toleranced_only = QPointF(), False
-        self.mode, self.mesh_edges = QComboBox(), QCheckBox("Mesh")
+        self._section: Section | None = None
+        self.toleranced_only = self._is_closed = False
+        self._wants_fit = self._is_new = False
+        self._box = np.zeros((2, 3))  # around what was last painted
+        self.mode = QComboBox()
+        self.mode.setToolTip("What the colours show")
         self.mode.addItems(list(LEGENDS))
-        self.mesh_edges.setChecked(True)
-        self.legend, self.prompt = QLabel(), plain_label()
-        self.legend.setWordWrap(True)
-        self.legend.setTextFormat(Qt.TextFormat.RichText)
+        self.mode.setMaxVisibleItems(len(LEGENDS))
+        self.callouts = self._switch("GD&&T", False, "G", "The current part's tolerances and datums")
+        self.mesh_edges = self._switch("Mesh", False, "M", "The edges of the elements")
+        self.edges = self._switch("Edges", True, "E", "The edges of the faces")
+        self.contacts = self._switch("Contact points", True, "", "The points at which the parts touch")
+        self.section = self._switch("Section", False, "S", "Cut the model open")
+        self.fit_action = action(self, "Fit", self.fit, "F", "Show all parts")
+        self.views = QMenu("Views", self)
+        for number, (name, direction) in enumerate(camera.VIEWS.items()):
+            self.views.addAction(action(self, name, partial(self.look_from, direction), f"Ctrl+{number}"))
+        self.legend, self.prompt = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText), plain_label()
+        self.plotter = QtInteractor(self, auto_update=False, multi_samples=0)
+        self.plotter.enable_parallel_projection()
+        self.plotter.setAcceptDrops(False)
+        self.plotter.setMinimumSize(300, 160)
+        self.overlay = Overlay(self.plotter, session, self._arrange_callouts)
+        self.pointer = Pointer(self, session, selection)
+        self._watch = self.plotter.renderer.GetActiveCamera().AddObserver("ModifiedEvent", self._on_camera)
+        # One edit sends many signals, and is painted once.
+        self._timer = QTimer(self, singleShot=True, interval=0)
+        self._timer.timeout.connect(self._paint)
+        self._lay_out()
+
+        session.opened.connect(self._on_opened)
+        self.mode.currentTextChanged.connect(fields.set_mode)
+        self.section.toggled.connect(self.section_bar.setVisible)
+        for signal in (session.scene_changed, assembling.changed):
+            signal.connect(self._on_scene)
+        for signal in (
+            fields.changed, session.study_changed, selection.changed, previewing.changed, self.showing.changed,
+            self.mode.currentTextChanged, self.playback.changed, self.samples.scale_changed, self.section_bar.changed,
+            *(own.toggled for own in (self.callouts, self.mesh_edges, self.edges, self.contacts, self.section)),
+        ):  # fmt: skip
+            signal.connect(self._schedule)
+        self.playback.explode.valueChanged.connect(self.fit)
+        selection.prompt_changed.connect(self._on_prompt)
+
+    def _switch(self, text: str, on: bool, key: str, hint: str) -> QAction:
+        own = action(self, text, None, key, hint)
+        own.setCheckable(True)
+        own.setChecked(on)
+        return own
+
+    def _lay_out(self) -> None:
         self.legend.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 6)
         self.legend.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.legend.setContentsMargins(6, 2, 6, 2)
-        self.prompt.setStyleSheet("background: #ffe9a8; color: black; padding: 5px; font-weight: bold")
-        self.prompt.hide()
-        self.plotter = QtInteractor(self, auto_update=False, multi_samples=0)
-        self.plotter.set_background("#f4f6f9", top="#cfd9e6")
-        self.plotter.add_axes(color="black")
-        self.plotter.enable_parallel_projection()
-        self.plotter.setAcceptDrops(False)
-        self.plotter.installEventFilter(self)
-
         bar = QHBoxLayout()
         bar.setContentsMargins(6, 3, 6, 3)
-        bar.setSpacing(8)
-        for widget in (QLabel("Colour by"), self.mode, self.mesh_edges, self.contacts, self.playback):
+        bar.setSpacing(4)
+        for widget in (self.mode, *map(tool_button, (self.callouts, self.mesh_edges, self.section)), self.playback):
             bar.addWidget(widget)
         bar.addStretch()
-        bar.addWidget(button("Fit", self.fit, "Show all parts"))
+        bar.addWidget(tool_button(self.views.menuAction()))
+        bar.addWidget(tool_button(self.fit_action))
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addLayout(bar)
-        layout.addWidget(self.plotter, 1)
-        layout.addWidget(self.samples)
-        layout.addWidget(self.legend)
+        for widget in (self.section_bar, self.plotter, self.legend, self.samples):
+            layout.addWidget(widget, int(widget is self.plotter))
         # Laid over the view, which then keeps its size while the user aims at a face.
         self.prompt.setParent(self)
         self.prompt.setWordWrap(False)
-
-        session.opened.connect(self._clear)
-        session.scene_changed.connect(self._on_scene)
-        self.mode.currentTextChanged.connect(fields.set_mode)
-        for signal in (
-            fields.changed,
-            session.study_changed,
-            selection.changed,
-            self.mode.currentTextChanged,
-            self.mesh_edges.toggled,
-            self.contacts.toggled,
-            self.playback.changed,
-        ):
-            signal.connect(self._paint)
-        previewing.changed.connect(self._paint)
-        assembling.changed.connect(self._on_scene)
-        self.playback.explode.valueChanged.connect(self.fit)
-        self.samples.scale_changed.connect(self._paint)
-        selection.prompt_changed.connect(self._on_prompt)
+        self.prompt.setStyleSheet(f"{WARNING}; font-weight: bold")
+        self.prompt.hide()
 
     def close_plotter(self) -> None:
         """A view that is left open can crash the process at its end."""
+        self._is_closed = True
+        self._timer.stop()
+        self.pointer.release()
+        self.plotter.renderer.GetActiveCamera().RemoveObserver(self._watch)
         self._clear()
         self.plotter.close()
+        self.plotter.deep_clean()
+
+    @property
+    def projection(self) -> camera.Projection:
+        return camera.Projection.of(self.plotter)
+
+    @property
+    def is_due(self) -> bool:
+        return self._timer.isActive()
 
     def fit(self) -> None:
-        self.plotter.reset_camera()
+        self._wants_fit = True
+        self._schedule()
+
+    def look_from(self, direction: Floats | tuple[float, ...]) -> None:
+        camera.look_from(self.plotter, direction)
+        self.fit()
+
+    def zoom_to(self, part: str, points: Floats, outward: Floats | None = None) -> None:
+        """To points in a part's frame."""
+        placement = self.parts[part].placement
+        if outward is not None:
+            camera.look_from(self.plotter, unit(placement.turn(outward)) + np.array([0.2, -0.25, 0.3]))
+        margin = max(float(np.ptp(points, axis=0).max()), 0.02 * self.plotter.length) / 3
+        camera.frame_points(self.plotter, np.vstack([placement.place(points) + own for own in (-margin, margin)]))
+
+    def zoom_to_selection(self) -> None:
+        chosen = self._selection.chosen
+        if chosen.part in self.parts:
+            actors = self.parts[chosen.part]
+            rows = np.isin(actors.drawing.faces, chosen.faces) | np.isin(actors.drawing.facets, chosen.facets)
+            self.zoom_to(
+                chosen.part, actors.points[actors.drawing.triangles[rows].ravel()] if rows.any() else actors.points
+            )
 
     def show_toleranced_only(self, on: bool) -> None:
         self.toleranced_only = on
-        self._paint()
+        self._schedule()
 
-    def zoom_to(self, part: str, points: Floats, outward: Floats) -> None:
-        points, outward = self.parts[part].placement.place(points), self.parts[part].placement.turn(outward)
-        view = unit(unit(outward) + np.array([0.2, -0.25, 0.3]))
-        self.plotter.view_vector(view, (0, 0, 1) if abs(view[2]) < 0.9 else (0, 1, 0), render=False)
-        margin = max(float(np.ptp(points, axis=0).max()), 0.02 * self.plotter.length) / 4
-        self.plotter.reset_camera(
-            bounds=np.column_stack([points.min(axis=0) - margin, points.max(axis=0) + margin]).ravel()
-        )
-        self.plotter.renderer.ResetCameraClippingRange()
-        self.plotter.render()
+    def picture(self) -> QPixmap:
+        """The view with its callouts and its legend."""
+        self.overlay.set_hover(None)
+        last = self.plotter if self.legend.text() == _HINT else self.legend
+        return self.grab(QRect(self.plotter.pos(), last.geometry().bottomRight()))
+
+    def pick(self, position: QPointF) -> Hit | None:
+        projection = self.projection
+        point = projection.point(position.x() + 0.5, position.y() + 0.5)
+        return first_hit(self.parts, point, projection.eye, self._section)
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange and hasattr(self, "_timer"):
+            self._schedule()
+
+    def _on_camera(self, *_: object) -> None:
+        self.overlay.refresh()
+
+    def _arrange_callouts(self, room: dict) -> tuple[list[Stack], int]:
+        name, projection = self._selection.part, self.projection
+        if not self.callouts.isChecked() or name not in self.parts or not self.parts[name].is_visible:
+            return [], 0
+        part = self._session.scene[name].part
+
+        def seen(point: Floats) -> bool:
+            return is_seen(self.parts, point, projection.eye, self._section, 2e-3 * part.diagonal)
+
+        chosen = self._selection.chosen
+        return arranged(name, part, self.parts[name], projection, seen, self.overlay.size_of, chosen, room)
 
     def _on_prompt(self, text: str) -> None:
         self.prompt.setText(text)
@@ -135,91 +209,124 @@ class Viewer(QWidget):
         self.prompt.raise_()
         self.plotter.setCursor(Qt.CursorShape.CrossCursor if text else Qt.CursorShape.ArrowCursor)
 
+    def _on_opened(self) -> None:
+        self._clear()
+        self.section.setChecked(False)
+        camera.look_from(self.plotter, camera.VIEWS["Isometric"])
+        self.fit()
+
     def _clear(self) -> None:
         for actor in [*self._markers, *(actor for part in self.parts.values() for actor in part.all)]:
             self.plotter.renderer.RemoveActor(actor)
-        self.parts, self._markers = {}, []
+        self.parts, self._markers, self.overlay.labels = {}, [], []
+        self.overlay.refresh()
 
     def _on_scene(self) -> None:
+        if self._is_closed:
+            return
         scene, renderer = self._session.scene, self.plotter.renderer
-        was_empty, length = not self.parts, self.plotter.length
-        for name in [
-            name for name, part in self.parts.items() if name not in scene or scene[name].drawing is not part.drawing
-        ]:
+        for name in [n for n, own in self.parts.items() if n not in scene or scene[n].drawing is not own.drawing]:
             for actor in self.parts.pop(name).all:
                 renderer.RemoveActor(actor)
         for name in scene.keys() - self.parts.keys():
             self.parts[name] = PartActors(scene[name])
             for actor in self.parts[name].all:
                 renderer.AddActor(actor)
-        self._paint()
-        if was_empty:
-            self.plotter.view_vector((0.7, -1, 0.9), (0, 0, 1), render=False)
-        if was_empty or not (self._assembling.sample or 0.9 < self.plotter.length / length < 1.1):
-            self.fit()
-            self.plotter.camera.zoom(1.03)
+        self._is_new = True
+        self.overlay.set_hover(None)
+        self.overlay.refresh()
+        self._schedule()
+
+    def _schedule(self) -> None:
+        if not self._is_closed:
+            self._timer.start()
+
+    def _corners(self) -> Floats:
+        """Points that outline what is to be seen."""
+        shown = [own for own in self.parts.values() if own.is_visible]
+        return np.vstack([np.zeros((0, 3)), *(own.placement.place(own.outline) for own in shown)])
 
     def _paint(self) -> None:
-        scene, study, chosen = self._session.scene, self._session.study, self._selection.chosen
-        mode, used, chosen = (
-            self.mode.currentText(),
-            set(),
-            self._selection.marked if self._selection.marked.faces else chosen,
-        )
-        shown = {n: scene[n] for n in self.parts if n in scene and scene[n].drawing is self.parts[n].drawing}
-        for name, own in shown.items():
-            self.parts[name].paint(triangle_colours(mode, own, study, chosen, self.toleranced_only))
-            used |= set(categories(mode, own, study).values())
-        entries = {word: colour for word, colour in LEGENDS[mode].items() if word in used}
-        if unmapped := sum(len(own.mapping.skin) - own.mapping.mapped for own in shown.values() if own.mapping):
-            entries[f"unmapped ({unmapped:,})"] = UNMAPPED_RED
-        keys = [
-            f"<span style='color: rgb{c}'>■</span>&nbsp;{word.replace(' ', '&nbsp;')}" for word, c in entries.items()
-        ]
-        field = self._fields.shown
+        shown, selection = self._session.scene, self._selection
+        chosen = selection.marked if selection.marked.faces else selection.chosen
+        field, keys = self._fields.shown, self._colour(shown, chosen)
         if field is not None and any(
             n not in shown or shown[n].mapping is not self._fields.mapping(n) for n in field.values
         ):
             field = Shown("The meshes have changed. Run the study again.")
-        scale, deviation = self._shade(shown, field)
-        keys, view = deviation or keys, self._previewing.view
+        shading = Shading(shown, self.parts)
+        scale, captions = self._shade(shading, field)
+        keys = captions or keys
+        places = {name: own for name, own in self.playback.places(scale).items() if name not in self.showing.hidden}
+        for name, actors in self.parts.items():
+            actors.put(places.get(name), self.edges.isChecked(), self.mesh_edges.isChecked())
+        corners = self._corners()
+        self._cut(corners)
         for actor in self._markers:
             self.plotter.renderer.RemoveActor(actor)
-        places = {name: own for name, own in self.playback.places(scale).items() if name in shown}
-        for name, actors in self.parts.items():
-            actors.put(places.get(name))
-            actors.mesh_edges.visibility = name in places and self.mesh_edges.isChecked()
-        self._markers = self._marked(places, chosen, field)
-        plan = shown[chosen.part].plan if chosen.part in shown else None
-        if plan is not None and (limits := own_limits(plan, chosen.tolerance)):
+        markers = self._marked(places, chosen, field)
+        self._markers = markers.actors
+        plan = shown[chosen.part].plan if chosen.part in places else None
+        if limits := [] if plan is None else own_limits(plan, chosen.tolerance):
+            assert plan is not None
             scale = scale or visible_scale(plan, limits)
             self._markers += zone_actors(limits, self.parts[chosen.part].placement, scale)
             keys.append(f"Zone&nbsp;drawn&nbsp;×&nbsp;{scale:g},&nbsp;about&nbsp;the&nbsp;nominal.")
         for name, actors in self.parts.items():
             # A zone is mostly inside the material.
-            actors.surface.prop.opacity = 0.55 if name == chosen.part and plan and limits and not deviation else 1
+            has_zone = name == chosen.part and bool(limits) and not captions
+            actors.set_opacity(name in self.showing.transparent, has_zone)
         for actor in self._markers:
             self.plotter.renderer.AddActor(actor)
-        captions = (
-            view and view.caption,
-            self._assembling.sample and self._assembling.sample.caption,
-            self.playback.caption,
-        )
-        keys += [html.escape(caption) for caption in captions if caption]
-        self.legend.setText(
-            " &nbsp; ".join(keys) or "Click a face to select it; Ctrl adds. Drag to turn, Shift-drag to pan."
-        )
-        self.plotter.renderer.ResetCameraClippingRange()
-        self.plotter.render()
+        self.legend.setText(" &nbsp; ".join([*keys, *map(html.escape, self._captions())]) or _HINT)
+        self.overlay.labels, self.overlay.scale, self.overlay.chosen = markers.labels, shading.scale, chosen
+        self.overlay.refresh()
+        self._render(corners)
 
-    def _marked(self, places: dict[str, Frame], chosen: Chosen, field: Shown | None) -> list[vtkProp]:
+    def _render(self, corners: Floats) -> None:
+        """A model that has changed its place or size is fitted anew."""
+        bottom, top = ("#22252a", "#3b424d") if is_dark() else ("#f7f8fa", "#d8e0ea")
+        self.plotter.set_background(bottom, top=top)
+        box = _box(corners)
+        has_moved = bool(np.abs(box - self._box).max() > 0.1 * np.ptp(box, axis=0).max())
+        self._wants_fit |= self._is_new and has_moved and not self._assembling.sample
+        if self._wants_fit and len(corners):
+            self._wants_fit = False
+            camera.frame_points(self.plotter, corners, 0.5 if self.callouts.isChecked() else 0.9)
+        else:
+            self.plotter.renderer.ResetCameraClippingRange()
+            self.plotter.render()
+        self._is_new, self._box = False, box
+
+    def _cut(self, corners: Floats) -> None:
+        is_cut = self.section.isChecked() and len(corners)
+        self._section = self.section_bar.section(corners) if is_cut else None
+        if self._section is not None:
+            self.section_bar.place.setText(self._session.units.text(self._section[0].sum() * self._section[1]))
+        for actors in self.parts.values():
+            actors.cut(self._section)
+
+    def _captions(self) -> list[str]:
+        view, sample = self._previewing.view, self._assembling.sample
+        hidden = len(self.showing.hidden & self.parts.keys())
+        captions = view and view.caption, sample and sample.caption, self.playback.caption
+        return [own for own in captions if own] + [f"{counted(hidden, 'part')} hidden."] * bool(hidden)
+
+    def _colour(self, shown: dict[str, ShownPart], chosen: Chosen) -> list[str]:
+        """Returns the legend."""
+        mode, study = self.mode.currentText(), self._session.study
+        for name, own in shown.items():
+            self.parts[name].paint(triangle_colours(mode, own, study, chosen, self.toleranced_only))
+        return legend_keys(mode, shown, study)
+
+    def _marked(self, places: dict[str, Frame], chosen: Chosen, field: Shown | None) -> Markers:
         solved = {} if field is None else field.measures
-        assembling, markers = self._assembling, Markers(self._session.study, self._session.scene, places)
+        assembling, markers = self._assembling, Markers(self._session, places)
         product, arrangement, step = assembling.sample or assembling.nominal, assembling.arrangement, self.playback.step
-        self.contacts.setVisible(bool(self._session.study.steps))
-        if not step and (field is None or not field.values):
+        is_plain = bool(step) or self.callouts.isChecked()
+        if not is_plain and (field is None or not field.values):
             markers.loads(assembling.entry)
-        if not step:
+        if not is_plain:
             markers.measures(assembling, {} if product is None else product.values, solved, self.playback.is_together)
         markers.step(step, assembling.mate)
         for name, touches in (
@@ -232,48 +339,19 @@ class Viewer(QWidget):
                 size = 0.5 * self._session.scene[part].part.diagonal
                 markers.freedoms(move.free, move.lead.placement.inverse().moved(places[part]), size)
         markers.selection(chosen)
-        return markers.actors
+        return markers
 
-    def _shade(self, shown: dict[str, ShownPart], field: Shown | None) -> tuple[float, list[str]]:
+    def _shade(self, shading: Shading, field: Shown | None) -> tuple[float, list[str]]:
         """Returns the exaggeration, and the legend."""
-        shading = Shading(shown, self.parts)
         shading.take_deviations(self._previewing.view, self._assembling.sample)
         scale, keys = shading.bend({} if field is None else field.displacements, self.samples.exaggeration.value())
         if field is not None:
-            return scale, [*shading.by_field(field), html.escape(field.caption), *keys]
-        return scale, keys if self.mode.currentText() == "Part" else shading.by_deviation() + keys
+            shading.by_field(field, self.mode.currentText())
+            return scale, [html.escape(field.caption), *keys]
+        if self.mode.currentText() != "Part":
+            shading.by_deviation()
+        return scale, keys
 
-    def pick(self, position: QPointF) -> tuple[str, int, Floats] | None:
-        """The part, the triangle and the shares of its corners under a point of the view."""
-        picker, (width, height) = vtkCellPicker(), self.plotter.render_window.GetSize()
-        picker.SetTolerance(1e-9)
-        for part in self.parts.values():
-            part.locator.BuildLocator()
-            picker.AddLocator(part.locator)
-        x, y = (position.x() + 0.5) / self.plotter.width(), 1 - (position.y() + 0.5) / self.plotter.height()
-        picker.Pick(x * width, y * height, 0, self.plotter.renderer)
-        hit = next((name for name, part in self.parts.items() if part.surface is picker.GetActor()), None)
-        r, s, _ = picker.GetPCoords()
-        return None if hit is None or picker.GetCellId() < 0 else (hit, picker.GetCellId(), np.array([1 - r - s, r, s]))
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.KeyPress:
-            return True  # VTK's own keys would quit the view, or change its style for good
-        if isinstance(event, QMouseEvent) and event.button() == Qt.MouseButton.LeftButton:
-            if event.type() != QEvent.Type.MouseButtonRelease:
-                self._pressed = event.position()
-            elif (event.position() - self._pressed).manhattanLength() <= _CLICK:
-                self._on_click(event.position(), bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier))
-        return False
-
-    def _on_click(self, position: QPointF, add: bool) -> None:
-        hit = self.pick(position)
-        if hit is not None:
-            drawing = self.parts[hit[0]].drawing
-            number, point = int(drawing.faces[hit[1]]), hit[2] @ drawing.points[drawing.triangles[hit[1]]]
-            if (face := self._session.scene[hit[0]].part.faces.get(number)) is not None:
-                point = face.surface.at(face.surface.parameters(point))
-            x, y, z = (np.round(point, 4) + 0.0).tolist()
-            self._selection.click(hit[0], number, int(drawing.facets[hit[1]]), add, (x, y, z))
-        elif not add and not self._selection.picks_facets:
-            self._selection.choose(Chosen(self._selection.chosen.part))
+def _box(points: Floats) -> Floats:
+    return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else np.zeros((2, 3))

@@ -1,0 +1,79 @@
+"""The plots of one measure's samples."""
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qifvar_gui.analysis.capability import capability
+from qifvar_gui.analysis.summary import statistics
+from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.study.results import Column
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, VERMILION, AMBER = "#4a90c8", "#d55e00", "#e69f00"
+
+
+def short(name: str, width: int = 44) -> str:
+    return name if len(name) <= width else textwrap.wrap(name, width - 1)[0] + "…"
+
+
+def histogram(axes: "Axes", column: Column, values: Floats) -> None:
+    values, figures = values[~np.isnan(values)], statistics(column, values)
+    ink = axes.xaxis.label.get_color()
+    named = ((column.nominal, "nominal"), (column.lower, "limit"), (column.upper, "limit"))
+    marks = {mark: word for mark, word in named if mark is not None and not np.isnan(mark)}
+    centre = next(iter(marks), 0.0)
+    least = max(1e-7 * abs(centre), 1e-9)
+    low, high = (values.min(), values.max()) if len(values) else (centre, centre)
+    first, last = min([low, *marks]), max([high, *marks])
+    spread, tallest = max(last - first, 100 * least), 1
+    if len(values):
+        margin = max(0.0, spread / 40 - (high - low)) / 2
+        bins = 1 if margin else int(np.clip(1.5 * np.sqrt(len(values)), 5, 50))
+        counts, edges = np.histogram(values, bins, (low - margin, high + margin))
+        axes.stairs(counts, edges, fill=True, color=BLUE)
+        axes.vlines(edges[1:-1], 0, np.minimum(counts[1:], counts[:-1]), color=axes.get_facecolor(), linewidth=0.6)
+        tallest = counts.max()
+    if figures["std"] is not None:
+        axes.errorbar(figures["mean"], 1.1 * tallest, xerr=figures["std"], fmt="o", color=ink, ms=3, lw=1, capsize=2)
+    for mark, word in marks.items():
+        colour = ink if word == "nominal" else VERMILION
+        axes.axvline(mark, color=colour, linestyle="--" if word == "nominal" else "-", linewidth=1.1)
+        axes.text(mark, 1, f" {word}", transform=axes.get_xaxis_transform(), va="top", fontsize=7.5, color=colour)
+    axes.set_xlim((first + last) / 2 - 0.56 * spread, (first + last) / 2 + 0.64 * spread)
+    axes.set_ylim(0, 1.36 * tallest)
+    axes.set_title(f"{short(column.name)}\n{_caption(column, values, figures)}")
+    axes.set(xlabel=column.unit, ylabel="samples")
+    axes.locator_params("x", nbins=4)
+    axes.locator_params("y", nbins=3, integer=True)
+
+
+def _caption(column: Column, values: Floats, figures: dict) -> str:
+    if figures["std"] is None:
+        return f"n {len(values)}\n"
+    text = f"n {len(values):,}   mean {figures['mean']:.6g}   σ {figures['std']:.3g}\n"
+    if figures["outside_limits"] is None:
+        return text + "no limits"
+    cpk = capability(values, column.lower, column.upper).cpk
+    share = f"{100 * figures['outside_limits'] / len(values):.3g} % out of limits"
+    return text + (share if cpk is None else f"Cpk {cpk:.2f}   {share}")
+
+
+def convergence(axes: "Axes", column: Column, values: Floats) -> None:
+    """The mean and three standard deviations about it, as they stood after each number of samples."""
+    values, title = values[~np.isnan(values)], "too few samples\n"
+    if len(values) > 3:
+        counts = np.unique(np.geomspace(3, len(values), 150).round().astype(int))
+        first, second = (np.cumsum((values - values[0]) ** power)[counts - 1] for power in (1, 2))
+        mean, std = values[0] + first / counts, np.sqrt(np.maximum(second - first**2 / counts, 0) / (counts - 1))
+        error = 1.96 * std / np.sqrt(counts)
+        axes.fill_between(counts, mean - error, mean + error, color=BLUE, alpha=0.3, linewidth=0)
+        axes.plot(counts, mean, color=BLUE)
+        axes.plot(counts, np.column_stack([mean - 3 * std, mean + 3 * std]), "--", color=AMBER, linewidth=1)
+        title = f"mean, known to ± {error[-1]:.2g} (95 %)\ndashed: mean ± 3σ"
+    axes.set_title(f"{short(column.name)}\n{title}")
+    axes.set(xlabel="samples", ylabel=column.unit)
+    axes.locator_params(nbins=4)

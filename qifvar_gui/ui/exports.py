@@ -1,0 +1,150 @@
+"""The files that the window writes, and the results that it reads back."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QMainWindow
+
+from qifvar_gui.decks.formats import DECKS, write_mesh
+from qifvar_gui.errors import counted
+from qifvar_gui.files import write_bytes
+from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.product.part import Instance
+from qifvar_gui.study.collecting import collect_results, read_samples_study
+from qifvar_gui.study.exports import write_mapping
+from qifvar_gui.study.options import not_an_input
+from qifvar_gui.study.results import Results
+from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
+from qifvar_gui.study.selections import write_selections
+from qifvar_gui.study.store import save_results
+from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.assembling import Assembling
+from qifvar_gui.ui.jobs import Job
+from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.selection import Selection
+from qifvar_gui.ui.session import Session
+
+
+class Exports:
+    def __init__(
+        self, window: QMainWindow, session: Session, selection: Selection, running: Running, assembling: Assembling
+    ) -> None:
+        self.toleranced_only, self._assembling = False, assembling
+        self._window, self._session, self._selection, self._running = window, session, selection, running
+        self._exported: tuple[Results | None, int] = None, 0
+
+    def has(self, results: Results) -> bool:
+        """Whether all of their samples have been exported."""
+        return self._exported == (results, results.samples)
+
+    def _export(self, work: Callable[[Job], str | None], target: Path) -> None:
+        def job_work(job: Job) -> None:
+            job.progress(f"Writing {target.name}")
+            job.deliver(work(job) or f"Wrote {target}.")
+
+        self._session.lane.start(job_work, lambda text: self._window.statusBar().showMessage(text))
+
+    def picture(self, picture: QPixmap) -> None:
+        if path := dialogs.choose_target(self._window, "Save a picture", self._session.folder / "view.png"):
+            buffer = QBuffer()
+            picture.save(buffer, "PNG")
+            data = bytes(buffer.data().data())
+            self._export(lambda _: write_bytes(path, data), path)
+
+    def step(self) -> None:
+        name = self._session.study.name
+        instances = tuple(
+            Instance(own, shown.part, self._assembling.placement(own)) for own, shown in self._session.scene.items()
+        )
+        if path := dialogs.choose_target(self._window, "Export as STEP", self._session.folder / "model.step"):
+
+            def work(_: Job) -> str:
+                from qifvar_gui.cad.step import write_step
+
+                return " ".join([f"Wrote {path}.", *write_step(path, name, instances)])
+
+            self._export(work, path)
+
+    def mesh(self) -> None:
+        mapping = self._session.scene[self._selection.part].mapping
+        if mapping and (
+            path := dialogs.choose_target(self._window, "Export the mesh", self._session.folder / "mesh.vtu")
+        ):
+            self._export(lambda _: write_mesh(path, mapping.mesh), path)
+
+    def mapping(self) -> None:
+        mapping = self._session.scene[self._selection.part].mapping
+        if mapping and (
+            path := dialogs.choose_target(self._window, "Export the mapping", self._session.folder / "mapping.vtu")
+        ):
+            self._export(lambda _: write_mapping(path, [(mapping, Frame())], self.toleranced_only), path)
+
+    def samples(self, file_format: str, whole: bool) -> None:
+        """Of the whole study, or else of the current part."""
+        study, loader, loaded = (
+            self._session.study,
+            self._session.loader,
+            self._session.scene[self._selection.part].loaded,
+        )
+        title = f"Folder for {counted(study.samples, 'sample')}"
+        if folder := dialogs.choose_folder(self._window, title, self._session.folder):
+
+            def work(job: Job) -> str:
+                if whole:
+                    report = write_study_samples(folder, study, file_format, loader, job.progress)
+                else:
+                    report = write_part_samples(folder, study, loaded, file_format, loader, job.progress)
+                return f"Wrote {counted(len(report['files']), 'sample')} to {folder}; {report['failed']} failed."
+
+            self._export(work, folder)
+
+    def selections(self, ending: str) -> None:
+        """Of all parts that share the current one's mesh."""
+        scene, loader, match = (
+            self._session.scene,
+            self._session.loader,
+            self._session.scene[self._selection.part].match,
+        )
+        suggestion, file = (
+            self._session.folder / f"selections.{ending}",
+            scene[self._selection.part].loaded.entry.mesh.file,
+        )
+        if match and (path := dialogs.choose_target(self._window, "Export named selections", suggestion)):
+            mappings = [own.match.mapping for own in scene.values() if own.match and own.match.source is match.source]
+
+            def work(_: Job) -> None:
+                not_an_input(path, *([] if file is None else [file]))
+                instances = loader.deck(file).instances if file is not None and file.suffix.lower() in DECKS else ()
+                write_selections(path, match.source, mappings if file else [match.mapping], instances)
+
+            self._export(work, path)
+
+    def collect(self, from_table: bool) -> None:
+        folder = dialogs.choose_folder(self._window, "The folder of the samples", self._session.folder)
+        table = (
+            dialogs.choose_file(self._window, "Their results", folder, "Tables (*.csv *.txt)")
+            if folder and from_table
+            else None
+        )
+        if folder and (table or not from_table):
+
+            def work(job: Job) -> None:
+                job.deliver((read_samples_study(folder), collect_results(folder, table=table, progress=job.progress)))
+
+            self._session.lane.start(work, lambda found: self._running.adopt(*found))
+
+    def results(self) -> None:
+        study, results, hashes = self._running.study, self._running.results, self._running.file_hashes
+        if (
+            study
+            and results
+            and (folder := dialogs.choose_folder(self._window, "Folder for the results", self._session.folder))
+        ):
+
+            def work(_: Job) -> None:
+                save_results(folder, study, results, hashes)
+                self._exported = results, results.samples
+
+            self._export(work, folder)

@@ -1,0 +1,60 @@
+"""Opening, saving and closing the study, without losing work."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from qifvar_gui.errors import counted
+from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.exports import Exports
+from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.session import Session
+
+_WORTH_KEEPING = 60  # seconds; a shorter run is quicker to repeat than to be asked about
+
+
+class StudyFiles:
+    def __init__(self, window: QWidget, session: Session, running: Running, exports: Exports) -> None:
+        self._window, self._session, self._running, self._exports = window, session, running, exports
+
+    def may_discard(self) -> bool:
+        """Whether the open study and the results of a long run are saved, or the user lets them go."""
+        results = self._running.results
+        if results is not None and not self._exports.has(results) and results.sample_seconds > _WORTH_KEEPING:
+            answer = dialogs.ask_to_save(self._window, f"Export the results of {counted(results.samples, 'sample')}?")
+            if answer == dialogs.Button.Save:
+                self._running.stop()
+                self._exports.results()
+            if answer != dialogs.Button.Discard:
+                return False
+        if self._session.history.isClean():
+            return True
+        answer = dialogs.ask_to_save(self._window, f"Save the changes to {self._session.study.name}?")
+        return self.save() if answer == dialogs.Button.Save else answer == dialogs.Button.Discard
+
+    def open(self, files: list[Path] | None = None) -> None:
+        kinds = f"Studies and CAD models (*.toml {dialogs.MODEL_ENDINGS})"
+        files = files or dialogs.choose_files(self._window, "Open", self._session.folder, kinds)
+        if files and self.may_discard():
+            self._session.open(files)
+
+    def add(self, files: list[Path] | None = None) -> None:
+        """Models join the open study; a study takes its place."""
+        kinds = f"CAD models ({dialogs.MODEL_ENDINGS})"
+        files = files or dialogs.choose_files(self._window, "Add parts", self._session.folder, kinds)
+        if files and self._session.study.parts and all(own.suffix.lower() != ".toml" for own in files):
+            self._session.add_parts(files)
+        elif files:
+            self.open(files)
+
+    def close(self) -> None:
+        if self.may_discard():
+            self._session.close_study()
+
+    def save(self) -> bool:
+        return self.save_as() if self._session.path is None else self._session.save(self._session.path)
+
+    def save_as(self) -> bool:
+        suggestion = self._session.path or self._session.folder / "study.toml"
+        path = dialogs.choose_target(self._window, "Save the study", suggestion)
+        return path is not None and self._session.save(path)
