@@ -2,13 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
-from qifvar_gui.analysis.capability import capability
-from qifvar_gui.analysis.summary import statistics
-from qifvar_gui.geometry.arrays import Floats
-from qifvar_gui.study.results import Column
-
 
 def comparison_rows(checks: list[dict[str, Any]]) -> list[list[str]]:
     """With a header."""
@@ -39,21 +32,4 @@ def body_rows(bodies: list[dict[str, Any]]) -> list[list[str]]:
     for own in bodies:
         mapped = "" if own["part"] is None else f"{own['mapped_share']:.1%}"
         rows.append([own["body"], f"{own['elements']:,}", own["part"] or "none", mapped, ", ".join(own["selections"])])
-    return rows
-
-
-def figure_rows(column: Column, values: Floats) -> list[list[str]]:
-    """Of one measure: each figure's name and its value."""
-    figures, values = statistics(column, values), values[~np.isnan(values)]
-    names = {"nominal": "Nominal", "mean": "Mean", "std": "σ", "min": "Lowest", "max": "Highest"}
-    rows = [
-        [name, "none" if figures[key] is None else f"{figures[key]:.6g} {column.unit}"] for key, name in names.items()
-    ]
-    if figures["outside_limits"] is not None and len(values):
-        own = capability(values, column.lower, column.upper)
-        method = "" if own.is_normal else " (by percentiles)"
-        rows += [
-            [name, f"{value:.2f}{method}"] for name, value in (("Cp", own.cp), ("Cpk", own.cpk)) if value is not None
-        ]
-        rows.append(["Out of limits", f"{100 * figures['outside_limits'] / len(values):.3g} %"])
     return rows

@@ -1,7 +1,6 @@
 """What a push or a registration makes least, as a linear function of the motion."""
 
 import numpy as np
-from scipy.optimize import linprog, nnls
 
 from qifvar_gui.assembly.contacts import Conforming, Contact
 from qifvar_gui.assembly.sides import Unfit
@@ -15,11 +14,15 @@ from qifvar_gui.geometry.frames import motion_along
 
 def can_open(rows: Floats) -> bool:
     """Whether some motion opens all the gaps."""
+    from scipy.optimize import linprog
+
     return bool(rows.size) and linprog(np.zeros(rows.shape[1]), -rows, -np.ones(len(rows)), bounds=(-1e3, 1e3)).success
 
 
 def is_borne(rows: Floats, cost: Floats) -> bool:
     """Whether pressures on the contact can balance the push."""
+    from scipy.optimize import nnls
+
     return bool(length(cost) > 1e-4 and nnls(rows.T, cost, maxiter=5000)[1] < 1e-6 * length(cost))
 
 

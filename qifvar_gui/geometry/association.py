@@ -1,7 +1,6 @@
 """Fitting an ideal shape so that it touches a real one from outside its material."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from qifvar_gui.geometry.arrays import Floats
 
@@ -27,6 +26,8 @@ class TouchingFit:
 
     def __call__(self, heights: Floats) -> Floats:
         """(samples, parameters), for heights (samples, points)."""
+        from scipy.optimize import nnls
+
         fitted = heights @ self._project.T
         above = heights - fitted @ self._rows.T
         peaks = above.max(axis=1)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from qifvar_gui.geometry.arrays import TURN, Floats, length, segment_distance
 from qifvar_gui.geometry.frames import Frame
@@ -85,7 +85,9 @@ class NurbsCurve:
         return cls(1, np.r_[0, np.arange(last + 1), last], points, np.ones(len(points)), (0.0, last))
 
     @cached_property
-    def _spline(self) -> BSpline:
+    def _spline(self) -> Any:
+        from scipy.interpolate import BSpline
+
         return BSpline.construct_fast(
             np.ascontiguousarray(self.knots, float), weighted(self.points, self.weights), self.degree
         )
@@ -151,6 +153,8 @@ def circle_net(span: tuple[float, float]) -> tuple[Floats, Floats, Floats]:
 
 def bezier_inverse(degree: int) -> Floats:
     """The matrix from a polynomial's values at equal steps to its Bézier coefficients."""
+    from scipy.interpolate import BSpline
+
     knots = np.repeat([0.0, 1.0], degree + 1)
     return np.linalg.inv(BSpline.design_matrix(np.linspace(0, 1, degree + 1), knots, degree).toarray())
 

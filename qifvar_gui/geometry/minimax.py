@@ -1,7 +1,6 @@
 """Minimum-zone, inscribed and circumscribed fits, as linear programs over the points that matter."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from qifvar_gui.errors import SolveError
 from qifvar_gui.geometry.arrays import Floats, length, unit
@@ -17,6 +16,8 @@ def minimax(
     Residuals are vectors (points, components) and count by their length, or by their sign if `one_sided`.
     `motions` is (points, components, parameters). `walls` are G and g of further conditions G · z ≤ g.
     """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
     count, components, freedoms = motions.shape
     scale = float(np.abs(residuals).max())
     sizes = np.abs(motions).max(axis=(0, 1), initial=0)

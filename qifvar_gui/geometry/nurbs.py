@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.interpolate import NdBSpline
 from scipy.spatial import KDTree
 
 from qifvar_gui.geometry.arrays import Floats, cross, dot, length, unit
@@ -26,7 +25,9 @@ class NurbsSurface(Surface):
     kind: ClassVar[str] = "nurbs"
 
     @cached_property
-    def _spline(self) -> NdBSpline:
+    def _spline(self) -> Any:
+        from scipy.interpolate import NdBSpline
+
         return NdBSpline(self.knots, weighted(self.points, self.weights), self.degrees)
 
     @cached_property

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from qifvar_gui.geometry.arrays import TURN, Floats, cross, length, parallel, unit
 from qifvar_gui.geometry.curves import Arc, Curve, NurbsCurve, Segment, circle_net, joined, subdivided
@@ -100,6 +99,8 @@ def offset(base: Surface, distance: float) -> Surface:
 
 def interpolated(at: Callable[[Floats], Floats], u_breaks: Floats, v_breaks: Floats) -> NurbsSurface:
     """A cubic spline through a function that is smooth between the breaks."""
+    from scipy.interpolate import make_interp_spline
+
     pieces = [3, 3]
     while True:
         u, v = subdivided(u_breaks, pieces[0]), subdivided(v_breaks, pieces[1])

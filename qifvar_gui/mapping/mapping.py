@@ -26,7 +26,7 @@ class Mapping:
     by_hand: int = 0  # facets that the user has assigned
     rounding: float = 0.0  # mm: the last digit of the coordinates, if that had to be allowed for
 
-    @property
+    @cached_property
     def mapped(self) -> int:
         return int((self.faces != UNMAPPED).sum())
 

@@ -1,7 +1,6 @@
 """Turning inverted elements back, by sliding the nodes around them along their faces."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from qifvar_gui.geometry.arrays import Floats, Ints, cross, dot, length
 from qifvar_gui.mesh.mesh import Block, Mesh
@@ -14,6 +13,8 @@ _WANTED = 0.25  # of the nominal Jacobian determinant
 
 def repaired(mesh: Mesh, points: Floats, constraints: Constraints, pins_hold: bool) -> Floats | None:
     """Other positions for a few nodes. They keep their faces to first order only."""
+    from scipy.optimize import minimize
+
     wrong = np.zeros(mesh.element_count, dtype=bool)
     wrong[inverted(mesh, points)] = True
     if wrong.sum() > _MOST:

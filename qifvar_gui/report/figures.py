@@ -58,9 +58,9 @@ def save_figure(figure: "Figure", path: Path) -> None:
     write_bytes(path, encoded(figure, "svg" if path.suffix.lower() == ".svg" else "png"))
 
 
-def side_by_side(figure: "Figure", count: int, left: int = 62, top: int = 52) -> "list[Axes]":
+def side_by_side(figure: "Figure", count: int, left: int = 62, top: int = 52, bottom: int = 22) -> "list[Axes]":
     """With fixed margins; an automatic layout would cost more than the drawing."""
     width, height = figure.get_size_inches() * _DPI
     each = width / max(count, 1)
-    size = (each - left - 18) / width, 1 - (top + 34) / height
-    return [figure.add_axes(((place * each + left) / width, 34 / height, *size)) for place in range(count)]
+    size = (each - left - 18) / width, 1 - (top + bottom) / height
+    return [figure.add_axes(((place * each + left) / width, bottom / height, *size)) for place in range(count)]

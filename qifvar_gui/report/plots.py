@@ -20,6 +20,10 @@ def short(name: str, width: int = 44) -> str:
     return name if len(name) <= width else textwrap.wrap(name, width - 1)[0] + "…"
 
 
+def titled(column: Column) -> str:
+    return f"{short(column.name, 34)} ({column.unit})".removesuffix(" ()")
+
+
 def histogram(axes: "Axes", column: Column, values: Floats) -> None:
     values, figures = values[~np.isnan(values)], statistics(column, values)
     ink = axes.xaxis.label.get_color()
@@ -45,8 +49,8 @@ def histogram(axes: "Axes", column: Column, values: Floats) -> None:
         axes.text(mark, 1, f" {word}", transform=axes.get_xaxis_transform(), va="top", fontsize=7.5, color=colour)
     axes.set_xlim((first + last) / 2 - 0.56 * spread, (first + last) / 2 + 0.64 * spread)
     axes.set_ylim(0, 1.36 * tallest)
-    axes.set_title(f"{short(column.name)}\n{_caption(column, values, figures)}")
-    axes.set(xlabel=column.unit, ylabel="samples")
+    axes.set_title(f"{titled(column)}\n{_caption(column, values, figures)}")
+    axes.set_ylabel("samples")
     axes.locator_params("x", nbins=4)
     axes.locator_params("y", nbins=3, integer=True)
 
@@ -73,7 +77,6 @@ def convergence(axes: "Axes", column: Column, values: Floats) -> None:
         axes.fill_between(counts, mean - error, mean + error, color=BLUE, alpha=0.3, linewidth=0)
         axes.plot(counts, mean, color=BLUE)
         axes.plot(counts, np.column_stack([mean - 3 * std, mean + 3 * std]), "--", color=AMBER, linewidth=1)
-        title = f"mean, known to ± {error[-1]:.2g} (95 %)\ndashed: mean ± 3σ"
-    axes.set_title(f"{short(column.name)}\n{title}")
-    axes.set(xlabel="samples", ylabel=column.unit)
+        title = f"mean, known to ± {error[-1]:.2g} (95 %)\ndashed: mean ± 3σ, as the samples add up"
+    axes.set_title(f"{titled(column)}\n{title}")
     axes.locator_params(nbins=4)

@@ -39,10 +39,12 @@ class StressMap:
     _squares: Floats = field(default_factory=lambda: np.zeros(1))
 
     def add(self, stresses: Floats) -> None:
-        for own in stresses:
-            self.count, change = self.count + 1, own - self.mean
-            self.mean = self.mean + change / self.count
-            self._squares = self._squares + change * (own - self.mean)
+        """(samples, nodes), merged as a whole (Chan, Golub and LeVeque)."""
+        mean, before = stresses.mean(axis=0), self.count
+        self.count, change = before + len(stresses), mean - self.mean
+        share = len(stresses) / self.count
+        self.mean = self.mean + change * share
+        self._squares = self._squares + len(stresses) * stresses.var(axis=0) + change**2 * (before * share)
 
     @property
     def std(self) -> Floats:

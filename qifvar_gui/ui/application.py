@@ -7,6 +7,7 @@ import subprocess
 import sys
 import traceback
 from collections.abc import MutableMapping
+from importlib import import_module
 from pathlib import Path
 from types import TracebackType
 
@@ -68,6 +69,9 @@ def launch(files: list[Path], run: bool = False) -> int:
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     probe = subprocess.Popen([sys.executable, "-P", "-c", _PROBE], text=True, **pipes)  # type: ignore[call-overload]
     gc.disable()
+    # Once PySide is loaded, it reads the source of each module that is imported.
+    for name in ("pyvista.plotting", "qifvar_gui.study.jobs"):
+        import_module(name)
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 

@@ -1,6 +1,6 @@
 """The open study's assembly, kept up with its edits: nominal, and as one sample."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -33,6 +33,7 @@ class Product:
     values: dict[str, float]  # of the measures
     caption: str = ""
     moves: dict[str, tuple[Drawing, Floats]] = field(default_factory=dict)  # of each drawing's points
+    notes: tuple[str, ...] = ()
 
 
 def product_of(arrangement: Arrangement, assembled: Assembled, caption: str = "") -> Product:
@@ -160,7 +161,9 @@ class Assembling(QObject):
                 if earlier is not None and made[:2] == asked[:2]
                 else Arrangement.of(study, components, job.progress, assembly)
             )
-            nominal = product_of(arrangement, arrangement.assembly.nominal)
+            nominal = replace(
+                product_of(arrangement, arrangement.assembly.nominal), notes=tuple(arrangement.assembly.notes())
+            )
             job.deliver(
                 (asked, arrangement, nominal, None if number is None else _sample(study, arrangement, drawings, number))
             )

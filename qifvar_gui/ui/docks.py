@@ -24,6 +24,8 @@ class Docks:
         if not window.restoreGeometry(QByteArray.fromBase64(preferences.geometry.encode())):
             window.resize(min(1600, room.width()), min(980, room.height() - 30))  # the title bar needs room too
         self.reset()
+        window.restoreState(self._state)
+        self._open = [dock for dock in self.all if not dock.isHidden()]
         for dock in self.all:
             dock.hide()
 
@@ -33,14 +35,15 @@ class Docks:
             dock.setFloating(False)
             self._window.addDockWidget(area, dock)
             dock.show()
-        self._window.resizeDocks(self.all[:2], [240, 340], Qt.Orientation.Horizontal)
-        self._window.resizeDocks(self.all[2:], [max(215, self._window.height() // 4)], Qt.Orientation.Vertical)
+        self._window.resizeDocks(self.all[:2], [255, 340], Qt.Orientation.Horizontal)
+        self._window.resizeDocks(self.all[2:], [max(205, self._window.height() // 4)], Qt.Orientation.Vertical)
 
     def set_shown(self, shown: bool) -> None:
-        if shown and not self._is_shown and not self._window.restoreState(self._state):
-            self.reset()
+        if shown and not self._is_shown:
+            for dock in self._open:
+                dock.show()
         elif not shown and self._is_shown:
-            self._state = self._window.saveState()
+            self._state, self._open = self._window.saveState(), [dock for dock in self.all if not dock.isHidden()]
             for dock in self.all:
                 dock.hide()
         self._is_shown = shown

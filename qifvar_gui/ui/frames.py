@@ -38,6 +38,8 @@ _PREFIXES = {
     "spherical_diameter": ["S", "@diameter"],
     "radius": ["R"],
     "spherical_radius": ["SR"],
+    "distance_between": [],
+    "angle_between": [],
 }
 
 

@@ -59,7 +59,7 @@ class Guidance(QObject):
         return [own for own in self.problems if own.stops_run]
 
     def _update(self) -> None:
-        found = [*self._of_study(), *_merged([*self._of_parts(), *self._of_results()])]
+        found = [*self._of_study(), *_merged([*self._of_parts(), *self._of_assembly(), *self._of_results()])]
         problems = sorted(found, key=lambda own: ("error", "warning", "note").index(own.severity))
         marks = {topic: self._mark(topic, problems) for topic in STEPS}
         if (problems, marks) != (self.problems, self.marks):
@@ -89,6 +89,15 @@ class Guidance(QObject):
         notes += [] if view is None or view.part not in scene else [(view.part, note) for note in view.notes]
         return [_of_part(name, scene[name], note) for name, note in notes]
 
+    def _of_assembly(self) -> list[Problem]:
+        nominal, names = self._assembling.nominal, [step.name for step in self._session.study.steps]
+        if nominal is None or not self._assembling.is_current or not names:
+            return []
+        return [
+            Problem(text, "note", "assembly", name=next((own for own in names if f"'{own}'" in text), ""))
+            for text in nominal.notes
+        ]
+
     def _of_results(self) -> list[Problem]:
         results, scene = self._running.results, self._session.scene
         if results is None or self._running.outdated:
@@ -99,8 +108,7 @@ class Guidance(QObject):
             found.append(Problem(text, "warning", "results", sample=sample))
         for text in results.notes:
             name = next((own for own in scene if text.startswith(f"{own}: ")), None)
-            topic: Topic = "assembly" if text.startswith(("Step ", "The step ")) else "run"
-            plain = Problem(text, "note", topic)
+            plain = Problem(text, "note", "run")
             found.append(plain if name is None else _of_part(name, scene[name], text.removeprefix(f"{name}: ")))
         return found
 

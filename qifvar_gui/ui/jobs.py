@@ -1,12 +1,16 @@
 """Long work in a thread, with progress and cancelling."""
 
+import os
+import sys
 import traceback
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QObject, QThread, Signal
+from PySide6.QtCore import QObject, QThread, QTimer, Signal
 
 from qifvar_gui.errors import Cancelled, InputError, SolveError
+
+_NICENESS = 8  # so that the window gets a core first
 
 
 class Job(QThread):
@@ -32,6 +36,8 @@ class Job(QThread):
         self.delivered.emit(result)
 
     def run(self) -> None:
+        if sys.platform == "linux":  # where Qt's priorities have no effect, and each thread has its own niceness
+            os.nice(_NICENESS)
         try:
             self._work(self)
         except Cancelled:
@@ -55,6 +61,9 @@ class Lane(QObject):
         self._job: Job | None = None
         self._receiver: Callable[[Any], None] | None = None
         self._tag = ""
+        # A job starts once the window has shown the edit that caused it. They would else fight for the interpreter.
+        self._starter = QTimer(self, singleShot=True, interval=0)
+        self._starter.timeout.connect(self._begin)
 
     @property
     def busy(self) -> bool:
@@ -73,6 +82,7 @@ class Lane(QObject):
 
     def close(self) -> None:
         self.cancel()
+        self._starter.stop()
         if self._job is not None:
             self._job.wait()
 
@@ -88,8 +98,12 @@ class Lane(QObject):
             self._job.failed.connect(self.failed)
             self._job.delivered.connect(self._on_delivered)
             self._job.finished.connect(self._next)
-            self._job.start()
+            self._starter.start()
         self.changed.emit()
+
+    def _begin(self) -> None:
+        if self._job is not None:
+            self._job.start()
 
     def _on_delivered(self, result: object) -> None:
         if self._job is not None and not self._job.cancelled and self._receiver is not None:

@@ -3,11 +3,13 @@
 import threading
 import time
 from contextlib import closing
+from copy import copy
 from dataclasses import replace
+from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from qifvar_gui.study.results import Batch, Results
+from qifvar_gui.study.results import Results, StressMap
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.structure import obstacles, solved_parts
 from qifvar_gui.study.study import MOST_SAMPLES, Study
@@ -92,7 +94,7 @@ class Running(QObject):
         self.run = run = replace(self.run, study=self.study)
         self._sampling = True
         self._tick()
-        self.lane.start(lambda job: self._sample(job, run, done), self._receive)
+        self.lane.start(partial(self._sample, run=run, first=done, maps=self.results.stress_maps), self._receive)
 
     def pause(self, paused: bool) -> None:
         """It takes hold once the samples that are under way are done."""
@@ -119,6 +121,8 @@ class Running(QObject):
 
     def _forget(self) -> None:
         self.stop()
+        old = [self.run, self.results]
+        self._session.plots.start(lambda _: old.clear())  # freeing a factorisation takes a while
         self.run = self.results = self.study = None
         self.outdated = False
         self.results_changed.emit()
@@ -155,19 +159,22 @@ class Running(QObject):
 
         def work(job: Job) -> None:
             with closing(Run.prepare(study, loader, job.progress, self.log)) as run:
-                job.deliver((run, run.empty_results()))
-                self._sample(job, run, 0)
+                job.deliver((run, results := run.empty_results()))
+                self._sample(job, run, 0, results.stress_maps)
 
         self._waiting = False
         self._tick()
         self.lane.start(work, self._receive)
 
-    def _sample(self, job: Job, run: Run, first: int) -> None:
-        # The pause lies between batches, where it counts against no solver's time limit.
+    def _sample(self, job: Job, run: Run, first: int, maps: dict[str, StressMap]) -> None:
+        """The maps of stress are added up here, and handed over as copies."""
         with closing(run.batches(job.progress, first)) as batches:
             for batch in batches:
-                job.deliver(batch)
-                self._going.wait()
+                maps = {name: copy(own) for name, own in maps.items()}
+                for name, stresses in batch.stresses.items():
+                    maps[name].add(stresses)
+                job.deliver((replace(batch, stresses={}), maps))
+                self._going.wait()  # between batches, a pause counts against no solver's time limit
 
     def _tick(self) -> float:
         """The seconds since the last call, without pauses."""
@@ -175,13 +182,15 @@ class Running(QObject):
         elapsed, self._ticked = now - self._ticked, now
         return elapsed
 
-    def _receive(self, message: Batch | tuple[Run, Results]) -> None:
-        if not isinstance(message, Batch):
+    def _receive(self, message: tuple) -> None:
+        """The run with its empty results, and then each batch with the maps so far."""
+        if isinstance(message[0], Run):
             self.run, self.results = message
             self.study, self.file_hashes = self.run.study, {name: own.file_hash for name, own in self.run.parts.items()}
             self.results.setup_seconds, self._sampling = self._tick(), True
             self._compare()
         elif self.results is not None:
-            self.results.add(message)
+            self.results.add(message[0])
+            self.results.stress_maps = message[1]
             self.results.sample_seconds += self._tick()
         self.results_changed.emit()

@@ -1,7 +1,7 @@
 """What there is to show of each part. It is made in a worker, and holds arrays only."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,8 @@ from qifvar_gui.study.study import Study
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.review import review
 
+_AROUND = np.stack(np.meshgrid(*[np.arange(-2.0, 3)] * 3), axis=-1).reshape(-1, 3)
+
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
@@ -29,6 +31,11 @@ class Drawing:
     facets: Ints  # (n,): the skin's facet; −1 without a mesh
     nodes: Ints  # (points,): the mesh's node; −1 without a mesh
     lines: Ints  # (m, 2): the element edges
+    outline: Floats = field(init=False)  # few points that span it, for fitting the view
+
+    def __post_init__(self) -> None:
+        outermost = [int((self.points @ direction).argmax()) for direction in _AROUND]
+        object.__setattr__(self, "outline", self.points[np.unique(outermost)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,13 +42,18 @@ class StepBar(QToolBar):
             own.setDefaultAction(action)
             own.setMinimumSize(58, 26)
             self.addWidget(own)
+        self.buttons[0].setStyleSheet(
+            "* { font-weight: bold } :enabled { background: #0072b2; color: white; border-radius: 3px }"
+        )
         guidance.changed.connect(self._on_guidance)
         self._on_guidance()
 
     def _on_guidance(self) -> None:
         for place, topic in enumerate(STEPS):
             kind, reason = self._guidance.marks[topic]
-            self.steps.setTabIcon(place, mark(kind))
+            if self.steps.tabData(place) != kind:
+                self.steps.setTabData(place, kind)
+                self.steps.setTabIcon(place, mark(kind))
             self.steps.setTabToolTip(place, tooltip(reason))
         for first in self._guidance.obstacles[:1]:
             cause = first.text.partition(". ")[0].removeprefix("The study has ")

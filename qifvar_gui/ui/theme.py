@@ -1,5 +1,7 @@
 """The light and the dark theme, and the marks that are drawn in their colours."""
 
+from functools import cache
+
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPen, QPixmap, QPolygonF
 from PySide6.QtWidgets import QApplication
@@ -53,6 +55,7 @@ def application_icon() -> QIcon:
     return QIcon(str(resources() / "icons" / "qifvar.svg"))
 
 
+@cache
 def mark(kind: str) -> QIcon:
     colour, strokes = _MARKS[kind]
     picture = QPixmap(64, 64)

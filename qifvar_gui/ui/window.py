@@ -250,10 +250,12 @@ class Window(QMainWindow):
         if not self.running.active:
             has_plots = results is not None and place >= self.panels.index(self.measures)
             self.tabs.setCurrentWidget(tabs.get(panel, self.histograms if has_plots else self.problems))
-        self.assembling.focus()
-        if panel is self.assembly:
-            self.selection.clear()  # or it would become the first face of a mate
         self.stack.show_panel(place)
+        self.docks.all[1].setWindowTitle(f"Step {place + 1}: {panel.title.replace('&&', '&')}")
+        self.assembling.focus()
+        if panel is self.assembly or self.selection.is_asking:
+            self.selection.clear()  # or it would become the first face of a mate
+        panel.refresh()
         has_stress = panel is self.results and results is not None and results.stress_maps and not self.running.outdated
         viewer.mode.setCurrentText("Mean stress" if has_stress and self._number is None else panel.colouring)
         viewer.mesh_edges.setChecked(panel is self.mesh)

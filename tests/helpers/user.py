@@ -2,7 +2,7 @@
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QApplication, QMessageBox, QStyle, QStyleOptionViewItem
+from PySide6.QtWidgets import QApplication, QMenu, QMessageBox, QStyle, QStyleOptionViewItem
 
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.selection import Chosen
@@ -36,6 +36,7 @@ class User:
             lambda: not (any(lane.busy for lane in window.lanes) or window.running.active or window.viewer.is_due),
             timeout=240_000,
         )
+        self.settle()
 
     def act(self):
         """The window gets to show what the last action did."""
@@ -52,10 +53,12 @@ class User:
         for text in texts:
             action = next(action for action in menu.actions() if action.text().replace("&", "").startswith(text))
             assert action.isEnabled()
-            inner = action.menu()
-            self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+            if action.menu() and isinstance(menu, QMenu):
+                menu.setActiveAction(action)  # as when the mouse rests on it
+            else:
+                self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
             self.act()
-            menu = inner
+            menu = action.menu() if text is not texts[-1] else None
 
     def right_click(self, point, text):
         self.qtbot.mouseClick(self.window.viewer.plotter, Qt.MouseButton.RightButton, pos=self.pixel(point))

@@ -9,10 +9,11 @@ from qifvar_gui.ui.window import Window
 
 
 @pytest.fixture
-def user(request, monkeypatch):
+def user(request, monkeypatch, tmp_path):
     """A real window, and someone to click in it."""
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         pytest.skip("the window needs a display; `python3 installer/start.py test` starts one")
+    monkeypatch.setenv("QIFVAR_CONFIG", str(tmp_path / "config"))
     qtbot, window = request.getfixturevalue("qtbot"), Window()
     with qtbot.waitExposed(window):
         window.show()

@@ -118,10 +118,8 @@ def test_the_sequence_plays_and_a_bar_shows_its_sample_with_its_contact_points(u
     user.type(window.settings.samples, "50")
     user.click(window.run_button)
     user.wait()
-    user.qtbot.waitUntil(lambda: any("n 50 " in axes.get_title() for axes in window.histograms.figure.axes))
-    gaps, canvas = window.running.results.values["gap"], window.histograms.canvas
-    x, y = window.histograms.figure.axes[0].transData.transform((gaps.min(), 1))
-    user.qtbot.mouseClick(canvas, LEFT, pos=QPoint(int(x), canvas.height() - int(y)))
+    gaps = window.running.results.values["gap"]
+    user.click_plot(window.histograms.canvas, 0, gaps.min(), 1)
     user.wait()
     assert window.assembling.sample.values["gap"] == pytest.approx(gaps.min())
 
@@ -144,7 +142,7 @@ def test_a_repeated_part_rests_on_picked_locators(user, tmp_path):
 
     user.step(window.measures)
     user.click(window.measures.flush)
-    for part in ("Cube", "Cube 2"):
+    for part in ("Cube 1", "Cube 2"):
         pick(user, part, (45, 45, 90), (0, 0, 1))
     user.will_choose(tmp_path / "study.toml")
     user.menu("File", "Save")

@@ -34,6 +34,7 @@ def test_a_deck_is_imported_measured_by_its_selection_run_and_collected(user, tm
     user.click(window.run_button)
     user.wait()
     assert "is no program" in user.messages()[0]
+    user.step(window.settings)
     user.type(program.texts["ccx"], "ccx")
     user.click(program.test)
     user.wait()
@@ -44,11 +45,11 @@ def test_a_deck_is_imported_measured_by_its_selection_run_and_collected(user, tm
     assert window.running.results.values["reaction"] == pytest.approx(10_900, rel=0.2)
     assert "Job finished" in window.log.toPlainText()
     user.will_choose(tmp_path / "samples")
-    window.menus.export_samples("inp", whole=True)
+    user.menu("File", "Export samples of the whole", ".inp")
     user.wait()
     (tmp_path / "flow.csv").write_text("sample,flow\n0,4\n1,5\n")
     monkeypatch.setattr("qifvar_gui.ui.dialogs.choose_file", lambda *_: tmp_path / "flow.csv")
-    window.menus.collect(from_table=True)
+    user.menu("Study", "Collect", "From a table")
     user.wait()
     assert window.running.results.values["flow"].tolist() == [4, 5]
     assert not window.running.outdated

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 from helpers.structures import E, brick
-from helpers.user import LEFT, rows
-from PySide6.QtCore import QPoint
+from helpers.user import rows
 
 from qifvar_gui.decks.formats import read_mesh
 from qifvar_gui.study.materials import materials
@@ -55,11 +54,12 @@ def test_a_contact_study_is_set_up_run_looked_at_and_checked_by_clicks(user, sta
     assert found["displacement"] == pytest.approx(found["contact"] * 60 / E, rel=0.02)
 
     user.qtbot.waitUntil(lambda: "mean of 12 samples" in viewer.legend.text())
-    assert f"{found['contact'].mean():.3g}"[:2] in viewer.legend.text()
-    user.qtbot.waitUntil(lambda: not stack.histograms._timer.isActive())
-    canvas, highest = stack.histograms.canvas, int(found["contact"].argmax())
-    x, y = stack.histograms.figure.axes[0].transData.transform((found["length"][highest], 0.3))
-    user.qtbot.mouseClick(canvas, LEFT, pos=QPoint(round(x), canvas.height() - round(y)))
+    assert (viewer.overlay.scale.high, viewer.overlay.scale.unit) == (
+        pytest.approx(found["contact"].mean(), 0.02),
+        "MPa",
+    )
+    highest = int(found["contact"].argmax())
+    user.click_plot(stack.histograms.canvas, 0, found["length"][highest], 0.3)
     user.wait()
     shown = stack.previewing.number
     assert found["length"][shown] == pytest.approx(found["length"][highest], abs=0.01)
@@ -83,7 +83,9 @@ def test_a_contact_study_is_set_up_run_looked_at_and_checked_by_clicks(user, sta
     user.menu("File", "Export the results")
     user.wait()
     assert len(read_mesh(tmp_path / "out" / "stresses.vtu").points) > 100
+    user.step(stack.settings)
     user.type(stack.settings.seed, "2")
+    user.select(viewer.mode, "Stress")
     assert "Run the study" in viewer.legend.text()
 
 
@@ -101,6 +103,7 @@ def test_materials_come_from_a_library_that_the_user_can_add_to(user, stack, mon
     user.click(editor.left_out)
     user.wait()
     assert user.study.left_out == {"A"}
+    user.step(stack.loads)
     assert rows(stack.loads.entries) == []
 
 

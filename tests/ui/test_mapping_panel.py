@@ -50,7 +50,8 @@ def test_a_foreign_mesh_is_aligned_inspected_and_mended_by_clicks(user, tmp_path
     assert loader.mapping(loader.part(read_study(tmp_path / "study.toml").parts[0])).mapped == 9968
 
     user.click_at((-250, 100, 0))
-    table, (axes,) = window.face_table.table, window.face_table.figure.axes
+    user.wait()
+    table, (axes,) = window.face_table.table, window.face_table.canvas.figure.axes
     assert [item.text() for item in table.selectedItems()][:2] == ["494", "plane"]
     assert len(axes.lines) == len(user.shown.part.faces[494].loops)
     assert len(axes.collections[0].get_offsets()) == len(user.shown.mapping.nodes_of([494]))

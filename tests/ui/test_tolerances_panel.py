@@ -19,6 +19,7 @@ def click_row(user, row):
     table = user.window.tolerance_table
     table.scrollToItem(table.item(row, 2))
     user.qtbot.mouseClick(table.viewport(), LEFT, pos=table.visualItemRect(table.item(row, 2)).center())
+    user.settle()
 
 
 def test_a_distribution_that_is_set_by_clicks_is_what_the_samples_have(user, flange_study, tmp_path):
@@ -64,7 +65,7 @@ def test_a_mesh_that_breaks_a_tolerance_is_shown_to(user, flange_study, tmp_path
     points[mapping.nodes_of(tolerance(mapping.part, "Position 0.2").faces), 2] += 0.15
     write_mesh(tmp_path / "<b>high.vtu", mapping.mesh.with_points(points))
     user.will_choose(tmp_path / "<b>high.vtu")
-    user.menu("File", "Verify")
+    user.menu("Study", "Verify")
     user.wait()
     assert (column(user.window, 4)[3], column(user.window, 5)[3]) == ("0.3 mm", "150% broken")
     assert "&lt;b&gt;high.vtu: 1 violation" in user.window.viewer.legend.text()

@@ -7,7 +7,6 @@ from helpers import solids
 from helpers.data import FLANGE, nist_qif, tolerance
 from helpers.user import LEFT, rows
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QAction
 
 import qifvar_gui
 from qifvar_gui.qif.writer import write_qif
@@ -17,7 +16,8 @@ from qifvar_gui.ui.application import choose_platform
 
 
 def drawn_samples(window):
-    return [int(patch.get_data().values.sum()) for axes in window.histograms.figure.axes for patch in axes.patches]
+    figure = window.histograms.canvas.figure
+    return [int(patch.get_data().values.sum()) for axes in (figure.axes if figure else ()) for patch in axes.patches]
 
 
 def test_ctc_01_goes_through_the_whole_chain_by_clicks(user, tmp_path):
@@ -25,7 +25,12 @@ def test_ctc_01_goes_through_the_whole_chain_by_clicks(user, tmp_path):
     user.open(nist_qif("ctc_01"))
     part = user.shown.part
     top = window.tree.topLevelItem(0)
-    assert [top.child(i).text(0) for i in range(3)] == ["Tolerances (14)", "Datums (3)", "Faces (117)"]
+    assert [top.child(i).text(0) for i in (0, 1, 3, 4)] == [
+        "Tolerances (14)",
+        "Datums (3)",
+        "Bodies (1)",
+        "Faces (117)",
+    ]
     assert user.shown.mapping.mapped == len(user.shown.mapping.skin)
 
     on_datum_a, on_end = (-250, 100, 0), (400, 0, -10)
@@ -90,7 +95,7 @@ def test_histograms_grow_and_stop_keeps_what_there_is(user, flange_study, tmp_pa
     assert not window.run_button.isEnabled()
     user.click(window.stop_button)
     user.wait()
-    assert first < window.running.results.samples == window.progress.value() < 5000
+    assert first < window.running.results.samples == window.bar.progress.value() < 5000
     user.will_choose(tmp_path / "results")
     user.menu("File", "Export the results")
     user.wait()
@@ -175,8 +180,7 @@ def test_the_exports_of_the_window_are_those_of_the_command_line(user, flange_st
         user.menu("File", text)
         user.wait()
     user.will_choose(tmp_path / "a")
-    actions = [own for own in user.window.findChildren(QAction) if own.text().startswith("Export &deviated")]
-    actions[0].menu().actions()[0].trigger()
+    user.menu("File", "Export deviated", ".vtu")
     user.wait()
     qifvar_gui.sample_meshes(FLANGE, tmp_path / "b", samples=2, mesh=tmp_path / "mesh.vtu")
     ours, theirs = (read_mesh(tmp_path / folder / "sample_0001.vtu").points for folder in "ab")

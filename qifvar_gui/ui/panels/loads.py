@@ -49,10 +49,10 @@ class LoadsPanel(Panel):
         buttons = self.hold, self.load, self.pressure, self.gravity, self.heat, self.contact, self.propose, self.remove
         self.frictions = {flat: self.number(partial(self._set_friction, flat)) for flat in (False, True)}
         self._frictions = row(
-            QLabel("Friction in fits"), self.frictions[False], QLabel("on planes"), self.frictions[True]
+            QLabel("Friction of all fits"), self.frictions[False], QLabel("planes"), self.frictions[True]
         )
         self._frictions.setToolTip("Sets all such contacts at once; 0 makes them frictionless")
-        self.lay_out(grid(4, *buttons), self.entries, self._frictions, self.editor.fields, self.hint)
+        self.lay_out(grid(4, *buttons), self.entries, self.editor.fields, self.hint, self._frictions)
 
     @property
     def _rows(self) -> list[tuple[str, int, Support | Load | ContactEntry]]:

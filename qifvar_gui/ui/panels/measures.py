@@ -270,15 +270,20 @@ class MeasuresPanel(Panel):
         self._add(kind, start, "", to_part=other, to_faces=self.session.face_names(end.part, end.faces), **fields)
 
     def _hinge(self, start: Chosen, end: Chosen) -> Vector | None:
-        """The axis at right angles to both; for parallel ones, some such axis."""
+        """The axis at right angles to both; for parallel ones, also to the way from one to the other."""
         components = self._assembling.components
         if not {start.part, end.part} <= components.keys():
             return None
-        first, second = (
-            self._assembling.placement(own.part).turn(components[own.part].sides_of(list(own.faces))[0].direction)
+        ends = [
+            (self._assembling.placement(own.part), components[own.part].sides_of(list(own.faces))[0])
             for own in (start, end)
-        )
-        axis = unit(cross(first, second)) if length(cross(first, second)) > 0.01 else perpendicular(np.round(first, 9))
+        ]
+        first, second = (place.turn(side.direction) for place, side in ends)
+        way = np.subtract(*(place.place(side.centre) for place, side in ends))
+        way /= components[start.part].plan.part.diagonal
+        across = (unit(cross(first, own)) for own in (second, way) if length(cross(first, own)) > 0.01)
+        axis = next(across, perpendicular(np.round(first, 9)))
+        axis = np.round(axis) if np.abs(axis).max() > 0.9999 else axis
         x, y, z = (np.round(axis * np.sign(axis[np.abs(axis).argmax()]), 9) + 0.0).tolist()
         return x, y, z
 

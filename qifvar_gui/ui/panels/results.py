@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction
 
-from qifvar_gui.analysis.tables import figure_rows
+from qifvar_gui.analysis.figures import figure_rows
 from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.ui.panels.panel import Panel

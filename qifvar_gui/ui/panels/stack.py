@@ -34,4 +34,3 @@ class PanelStack(QWidget):
         self.back.setEnabled(place > 0)
         self.next.setEnabled(place + 1 < len(self._panels))
         self.next.setText("".join(f"Next: {own.title}" for own in self._panels[place + 1 : place + 2]) or "Next")
-        self._panels[place].refresh()

@@ -103,7 +103,7 @@ class FaceTable(QSplitter):
 
     @staticmethod
     def _plot(mapping: Mapping, face: Face, shown: Units, figure: "Figure") -> None:
-        (axes,), surface = side_by_side(figure, 1, top=22), face.surface
+        (axes,), surface = side_by_side(figure, 1, top=22, bottom=34), face.surface
         units = ["", ""]
         if isinstance(surface, Plane | Revolved):
             is_length = isinstance(surface, Plane), isinstance(surface, Plane | Cylinder | Cone)

@@ -1,6 +1,6 @@
 """All that stops a run, and all that was skipped, assumed or failed."""
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSize, Signal
 from PySide6.QtWidgets import QListWidgetItem
 
 from qifvar_gui.ui.guidance import Guidance, Problem
@@ -15,9 +15,9 @@ class Problems(HintedList):
         super().__init__("Nothing is skipped, assumed or failed.")
         self._guidance = guidance
         self._shown: list[Problem] = []
-        self._marks = {kind: mark(kind) for kind in ("error", "warning", "note")}
         self.setWordWrap(True)
         self.setSpacing(1)
+        self.setIconSize(QSize(16, 16))
         self.setToolTip("Click an entry to go to its cause")
         for signal in (self.itemClicked, self.itemActivated):
             signal.connect(lambda item: self.cause_wanted.emit(self._shown[self.row(item)]))
@@ -28,4 +28,4 @@ class Problems(HintedList):
             self._shown = self._guidance.problems
             self.clear()
             for own in self._shown:
-                QListWidgetItem(self._marks[own.severity], own.text, self)
+                QListWidgetItem(mark(own.severity), own.text, self)

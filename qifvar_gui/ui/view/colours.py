@@ -24,15 +24,15 @@ HELD, LOADED = (0, 114, 178), (213, 94, 0)
 # After Okabe and Ito, whose colours stay apart for colour-blind eyes. Red and yellow are kept free.
 _BLUE, _SKY, _GREEN, _PINK, _ORANGE = HELD, (86, 180, 233), (0, 158, 115), (204, 121, 167), (200, 140, 60)
 # They differ in lightness as well as in hue. The last three are for where the first four do not suffice.
-FACES = (136, 204, 238), (235, 228, 200), (70, 160, 140), (70, 110, 200), (150, 125, 60), (95, 60, 100), (30, 80, 30)
+FACES = (136, 204, 238), (235, 228, 200), (70, 160, 140), (70, 110, 200), (150, 125, 60), (95, 60, 100), (25, 55, 45)
 # Pale, so that the marks on them stand out.
-_PARTS = PLAIN, (150, 195, 230), (230, 190, 140), (160, 210, 185), (215, 180, 205), (190, 185, 235), (205, 210, 150)
+PARTS = PLAIN, (130, 185, 240), (235, 185, 125), (110, 175, 150), (175, 125, 160), (240, 240, 190), (120, 120, 215)
 LEGENDS: dict[str, dict[str, Colour]] = {
     "QIF face": {},
     "Part": {},
     "Surface type": {
         "plane": PLAIN, "cylinder": _SKY, "cone": _GREEN, "sphere": _PINK, "torus": _BLUE, "nurbs": _ORANGE,
-        "triangulated": (130, 110, 200),
+        "triangulated": (95, 60, 100),
     },
     "Tolerance and datum": {
         "datum": _BLUE, "datum with tolerance": _GREEN, "simulated": _SKY, "not simulated": _PINK,
@@ -89,14 +89,14 @@ def face_colours(part: Part) -> dict[int, Colour]:
 
 
 def _part_colour(name: str, study: Study) -> Colour:
-    return _PARTS[next((i for i, own in enumerate(study.parts) if own.name == name), 0) % len(_PARTS)]
+    return PARTS[next((i for i, own in enumerate(study.parts) if own.name == name), 0) % len(PARTS)]
 
 
 def legend_keys(mode: str, scene: dict[str, ShownPart], study: Study) -> list[str]:
     """As rich text."""
     used = {word for own in scene.values() for word in categories(mode, own, study).values()}
     entries = {word: colour for word, colour in LEGENDS[mode].items() if word in used}
-    if mode == "Part" and 1 < len(scene) <= len(_PARTS):
+    if mode == "Part" and 1 < len(scene) <= len(PARTS):
         entries = {name: _part_colour(name, study) for name in scene}
     if unmapped := sum(len(own.mapping.skin) - own.mapping.mapped for own in scene.values() if own.mapping):
         entries[f"unmapped ({unmapped:,})"] = UNMAPPED_RED

@@ -1,5 +1,7 @@
 """Arrows for loads, and cones for supports."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 import pyvista as pv
 
@@ -13,10 +15,13 @@ from qifvar_gui.solvers.entries import Force, Gravity, Load, Pressure, Support
 from qifvar_gui.ui.view.colours import HELD, LOADED, Colour
 
 
-def _actor(shapes: list[pv.PolyData], colour: Colour) -> list[pv.Actor]:
+def _actor(shapes: list[Floats], colour: Colour) -> list[pv.Actor]:
     if not shapes:
         return []
-    actor = pv.Actor(mapper=pv.DataSetMapper(pv.merge(shapes, merge_points=False)))
+    points = np.vstack(shapes)
+    actor = pv.Actor(
+        mapper=pv.DataSetMapper(pv.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3)))
+    )
     actor.mapper.scalar_visibility = False
     # Drawn through the parts, since a load or a support often lies between two.
     actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
@@ -25,8 +30,34 @@ def _actor(shapes: list[pv.PolyData], colour: Colour) -> list[pv.Actor]:
     return [actor]
 
 
-def _arrow(start: Floats, direction: Floats, size: float) -> pv.PolyData:
-    return pv.Arrow(start=start, direction=direction, scale=size, tip_radius=0.08, shaft_radius=0.03)
+@cache
+def _corners(kind: str) -> Floats:
+    """Of a symbol's triangles, three in a row. It runs along z from 0 to 1."""
+    along = {"direction": (0, 0, 1)}
+    shape = {
+        "arrow": lambda: pv.Arrow(**along, tip_radius=0.08, shaft_radius=0.03),
+        "cone": lambda: pv.Cone(center=(0, 0, 0.5), **along, radius=0.45, resolution=12),
+        "ball": lambda: pv.Sphere(center=(0, 0, 0.5), theta_resolution=12, phi_resolution=8),
+    }[kind]().triangulate()
+    return np.array(shape.points, float)[shape.regular_faces.ravel()]
+
+
+def _placed(kind: str, start: Floats, direction: Floats, size: float) -> Floats:
+    return Frame.along(start, direction).place(size * _corners(kind))
+
+
+def _arrow(start: Floats, direction: Floats, size: float) -> Floats:
+    return _placed("arrow", start, direction, size)
+
+
+@lru_cache(maxsize=64)
+def _far_apart(faces: tuple[Face, ...], count: int) -> tuple[Floats, Floats]:
+    points = np.vstack([face.tessellation.corners.mean(axis=1) for face in faces])
+    normals = np.vstack([face.normal(face.tessellation.uv.mean(axis=1)) for face in faces])
+    rows = [0]
+    while len(rows) < min(count, len(points)):
+        rows.append(int(length(points[:, None] - points[rows]).min(axis=1).argmax()))
+    return points[rows], normals[rows]
 
 
 class Symbols:
@@ -42,20 +73,16 @@ class Symbols:
         """Points far apart on the faces, with their normals."""
         if not (faces := self._faces(names)):
             return []
-        points = np.vstack([face.tessellation.corners.mean(axis=1) for face in faces])
-        normals = np.vstack([face.normal(face.tessellation.uv.mean(axis=1)) for face in faces])
-        rows = [0]
-        while len(rows) < min(count, len(points)):
-            rows.append(int(length(points[:, None] - points[rows]).min(axis=1).argmax()))
-        return list(zip(self._placement.place(points[rows]), self._placement.turn(normals[rows]), strict=True))
+        points, normals = _far_apart(tuple(faces), count)
+        return list(zip(self._placement.place(points), self._placement.turn(normals), strict=True))
 
     def support(self, support: Support) -> list[pv.Actor]:
         """Cones where it holds all ways, and balls where it lets the face slide."""
         shapes, height = [], 0.16 * self._size
         for point, normal in self._spots(support.faces, 6):
-            centre = point + height / 2 * normal
-            cone = pv.Cone(center=centre, direction=-normal, height=height, radius=0.45 * height, resolution=12)
-            shapes.append(cone if support.along == "all" else pv.Sphere(radius=height / 2, center=centre))
+            shapes.append(
+                _placed("cone" if support.along == "all" else "ball", point + height * normal, -normal, height)
+            )
         if any(support.displacement or ()) and (faces := self._faces(support.faces)):
             shapes.append(self._pointing(faces, np.array(support.displacement)))
         return _actor(shapes, HELD)
@@ -84,7 +111,7 @@ class Symbols:
             centre = triangles.corners[np.argmax(triangles.areas)].mean(axis=0)
         return self._placement.place(centre)
 
-    def _pointing(self, faces: list[Face], vector: Floats, at: tuple[float, ...] | None = None) -> pv.PolyData:
+    def _pointing(self, faces: list[Face], vector: Floats, at: tuple[float, ...] | None = None) -> Floats:
         """An arrow that pulls starts on its face, and one that pushes ends there."""
         direction, centre = unit(vector), self._centre(faces) if at is None else self._placement.place(np.array(at))
         outward = sum(face.area * face.normal_near(face.centre) for face in faces if face.surface.kind == "plane")

@@ -12,8 +12,6 @@ from qifvar_gui.geometry.motions import matrix_of
 from qifvar_gui.product.topology import Edge
 from qifvar_gui.ui.scene import ShownPart
 
-_AROUND = np.stack(np.meshgrid(*[np.arange(-2.0, 3)] * 3), axis=-1).reshape(-1, 3)
-
 
 def edge_lines(edges: list[Edge], placement: Frame) -> pv.PolyData:
     if not edges:
@@ -45,12 +43,11 @@ class PartActors:
         self.centre, self.reach = shown.part.bounds.mean(axis=0), 2 * shown.part.diagonal
         self.is_visible, self.is_transparent = True, False
         lines = edge_lines(list(shown.part.edges.values()), Frame())
-        # Few points that span the part, for fitting the view.
-        spanning = np.vstack([lines.points, points[:: 1 + len(points) // 500]])
-        self.outline = spanning[np.unique((spanning @ _AROUND.T).argmax(axis=0))]
+        self.outline = self.drawing.outline
         self._surface = pv.PolyData.from_regular_faces(points, self.drawing.triangles)
         # Without colours, so that painting does not outdate the locator.
-        self._shape = self._surface.copy(deep=False)
+        self._shape = pv.PolyData()
+        self._shape.CopyStructure(self._surface)
         self._surface.point_data.active_normals = self.drawing.normals
         self._surface.cell_data["colours"] = np.zeros((len(self.drawing.faces), 3), dtype=np.uint8)
         self.surface = pv.Actor(mapper=pv.DataSetMapper(self._surface))
@@ -70,7 +67,9 @@ class PartActors:
         self.edges = line_actor(lines, (25, 30, 40), 1.5)
         self._locator, self._cell = vtkStaticCellLocator(), vtkGenericCell()
         self._locator.SetDataSet(self._shape)
-        self._is_located = False
+        self._locator.SetNumberOfCellsPerNode(40)
+        self._locator.ForceBuildLocator()
+        self._is_located = True
 
     @property
     def all(self) -> tuple[pv.Actor, ...]:

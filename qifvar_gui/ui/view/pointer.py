@@ -78,7 +78,7 @@ class Pointer(QObject):
             chosen = Chosen(hit.part, (face.id,))
             names = [own.name for own in scene[hit.part].part.features if face.id in own.faces and own.name]
             text = f"{hit.part}: {units.face_title(face)}" + "".join(f" ({name})" for name in names[:1])
-        if chosen is None:
+        if chosen is None or chosen.part not in viewer.parts:
             viewer.overlay.set_hover(None)
             return
         faces, placement = scene[chosen.part].part.faces, viewer.parts[chosen.part].placement

@@ -33,7 +33,13 @@ class SampleBar(QWidget):
         self.exaggeration.valueChanged.connect(self.scale_changed)
         for signal in (session.study_changed, session.scene_changed, previewing.changed):
             signal.connect(self._update)
+        session.opened.connect(self._reset)
         self._update()
+
+    def _reset(self) -> None:
+        with silenced(self.slider, self.number):
+            for widget in (self.slider, self.number, self.exaggeration):
+                widget.setValue(0)
 
     def show_sample(self, number: int | None) -> None:
         self._previewing.show(number)

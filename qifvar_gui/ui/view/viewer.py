@@ -228,10 +228,6 @@ class Viewer(QWidget):
         for name in [n for n, own in self.parts.items() if n not in scene or scene[n].drawing is not own.drawing]:
             for actor in self.parts.pop(name).all:
                 renderer.RemoveActor(actor)
-        for name in scene.keys() - self.parts.keys():
-            self.parts[name] = PartActors(scene[name])
-            for actor in self.parts[name].all:
-                renderer.AddActor(actor)
         self._is_new = True
         self.overlay.set_hover(None)
         self.overlay.refresh()
@@ -246,8 +242,18 @@ class Viewer(QWidget):
         shown = [own for own in self.parts.values() if own.is_visible]
         return np.vstack([np.zeros((0, 3)), *(own.placement.place(own.outline) for own in shown)])
 
+    def _add_part(self, name: str) -> None:
+        self.parts[name] = PartActors(self._session.scene[name])
+        self.parts[name].put(None, False, False)
+        for actor in self.parts[name].all:
+            self.plotter.renderer.AddActor(actor)
+
     def _paint(self) -> None:
         shown, selection = self._session.scene, self._selection
+        if missing := shown.keys() - self.parts.keys():
+            self._add_part(missing.pop())  # one at a time, so that the window answers in between
+            self._schedule()
+            return
         chosen = selection.marked if selection.marked.faces else selection.chosen
         field, keys = self._fields.shown, self._colour(shown, chosen)
         if field is not None and any(
@@ -261,7 +267,7 @@ class Viewer(QWidget):
         for name, actors in self.parts.items():
             actors.put(places.get(name), self.edges.isChecked(), self.mesh_edges.isChecked())
         corners = self._corners()
-        self._cut(corners)
+        self._cut()
         for actor in self._markers:
             self.plotter.renderer.RemoveActor(actor)
         markers = self._marked(places, chosen, field)
@@ -298,7 +304,11 @@ class Viewer(QWidget):
             self.plotter.render()
         self._is_new, self._box = False, box
 
-    def _cut(self, corners: Floats) -> None:
+    def _cut(self) -> None:
+        """Its place is that in the nominal assembly, and so the same for all samples."""
+        corners = np.vstack(
+            [np.zeros((0, 3)), *(self._assembling.placement(n).place(own.outline) for n, own in self.parts.items())]
+        )
         is_cut = self.section.isChecked() and len(corners)
         self._section = self.section_bar.section(corners) if is_cut else None
         if self._section is not None:
@@ -347,7 +357,8 @@ class Viewer(QWidget):
         scale, keys = shading.bend({} if field is None else field.displacements, self.samples.exaggeration.value())
         if field is not None:
             shading.by_field(field, self.mode.currentText())
-            return scale, [html.escape(field.caption), *keys]
+            grey = ["The cut itself shows no values."] * (self.section.isChecked() and bool(field.values))
+            return scale, [html.escape(field.caption), *keys, *grey]
         if self.mode.currentText() != "Part":
             shading.by_deviation()
         return scale, keys
