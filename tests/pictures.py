@@ -43,7 +43,6 @@ def take(user):
     user.select(window.results.measure, "tilt")
     window.tree.search.clear()
     user.click(window.results.highest)
-    user.menu("View", "Section")
     shot("results")
 
     user.open(nist_qif("ftc_06"))

@@ -21,7 +21,7 @@ def one_round(number):
     """Every other window is closed in the middle of its run."""
     window = Window()
     window.show()
-    window.session.open([example_study("flange" if number % 10 == 0 else "two-pins")], then=window.start_run)
+    window.session.open([example_study("flange" if number == 0 else "two-pins")], then=window.start_run)
     while not (window.running.results and window.running.results.samples):
         wait()
     while number % 2 and window.running.active:

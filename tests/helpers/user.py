@@ -62,8 +62,8 @@ class User:
 
     def right_click(self, point, text):
         self.qtbot.mouseClick(self.window.viewer.plotter, Qt.MouseButton.RightButton, pos=self.pixel(point))
-        self.act()
-        self.menu(text, within=QApplication.activePopupWidget())
+        self.actions += 1
+        self.menu(text, within=QApplication.activePopupWidget())  # before another test's window takes the focus
 
     def open(self, *paths):
         self.will_choose(*paths)

@@ -5,9 +5,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 from helpers.data import FLANGE, nist_part, nist_qif, tolerance
-from helpers.user import CTRL, LEFT
-from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QImage
+from helpers.user import CTRL, LEFT, PLAIN
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtGui import QImage, QMouseEvent
+from PySide6.QtWidgets import QApplication
 
 from qifvar_gui.study.examples import example_study
 from qifvar_gui.ui.view import colours
@@ -87,7 +88,8 @@ def test_hiding_transparency_and_a_section_let_clicks_through(user, tmp_path):
 
     user.menu("View", "Views", "Top")
     assert viewer.projection.eye == pytest.approx([0, 0, 1])
-    user.qtbot.mouseMove(viewer.plotter, user.pixel(point))
+    place, nothing = QPointF(user.pixel(point)), Qt.MouseButton.NoButton
+    QApplication.sendEvent(viewer.plotter, QMouseEvent(QEvent.Type.MouseMove, place, place, nothing, nothing, PLAIN))
     user.qtbot.waitUntil(lambda: viewer.overlay.hover is not None)
     assert viewer.overlay.hover.text.startswith("Hole plate: Face")
     assert clicked() == "Hole plate"

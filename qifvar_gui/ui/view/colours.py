@@ -22,11 +22,11 @@ _PICKED_RED = (255, 90, 60)
 HELD, LOADED = (0, 114, 178), (213, 94, 0)
 
 # After Okabe and Ito, whose colours stay apart for colour-blind eyes. Red and yellow are kept free.
-_BLUE, _SKY, _GREEN, _PINK, _ORANGE = HELD, (86, 180, 233), (0, 158, 115), (204, 121, 167), (200, 140, 60)
+_BLUE, _SKY, _GREEN, _PINK, _ORANGE = HELD, (86, 180, 233), (0, 158, 115), (204, 121, 167), (200, 165, 70)
 # They differ in lightness as well as in hue. The last three are for where the first four do not suffice.
 FACES = (136, 204, 238), (235, 228, 200), (70, 160, 140), (70, 110, 200), (150, 125, 60), (95, 60, 100), (25, 55, 45)
 # Pale, so that the marks on them stand out.
-PARTS = PLAIN, (130, 185, 240), (235, 185, 125), (110, 175, 150), (175, 125, 160), (240, 240, 190), (120, 120, 215)
+PARTS = PLAIN, (130, 185, 240), (235, 185, 125), (100, 165, 135), (175, 125, 160), (240, 240, 190), (120, 120, 215)
 LEGENDS: dict[str, dict[str, Colour]] = {
     "QIF face": {},
     "Part": {},

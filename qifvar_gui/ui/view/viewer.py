@@ -70,6 +70,7 @@ class Viewer(QWidget):
         self.legend, self.prompt = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText), plain_label()
         self.plotter = QtInteractor(self, auto_update=False, multi_samples=0)
         self.plotter.enable_parallel_projection()
+        self.plotter.camera_set = True  # or PyVista would place it when it is first asked for
         self.plotter.setAcceptDrops(False)
         self.plotter.setMinimumSize(300, 160)
         self.overlay = Overlay(self.plotter, session, self._arrange_callouts)
