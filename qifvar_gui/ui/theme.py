@@ -12,8 +12,8 @@ Role = QPalette.ColorRole
 
 # Light and dark.
 _COLOURS = {
-    (Role.Window, Role.AlternateBase): ("#f1f2f4", "#2b2e33"),
-    (Role.Button,): ("#f1f2f4", "#3d4148"),
+    (Role.Window, Role.AlternateBase): ("#f1f2f4", "#34383f"),
+    (Role.Button,): ("#f1f2f4", "#484d56"),
     (Role.Base, Role.ToolTipBase): ("#ffffff", "#1e2024"),
     (Role.WindowText, Role.Text, Role.ButtonText, Role.ToolTipText): ("#16181c", "#e6e8eb"),
     (Role.PlaceholderText,): ("#6b7079", "#9aa0a8"),

@@ -67,6 +67,7 @@ def action(
 def tool_button(own: QAction) -> QToolButton:
     result = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
     result.setDefaultAction(own)
+    result.setStyleSheet("QToolButton:checked { background: #0072b2; color: white; border-radius: 3px }")
     result.setMinimumSize(result.sizeHint().width() + 10, 24)
     return result
 
