@@ -7,23 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qifvar_gui.analysis.jobs import allocate_tolerances, analyze_results, compare_results, what_if
+    from qifvar_gui.analysis.runs import run_study
     from qifvar_gui.analysis.summary import summarise
     from qifvar_gui.errors import InputError
+    from qifvar_gui.report.jobs import export_results, write_report
     from qifvar_gui.study.checking import check_samples
     from qifvar_gui.study.collecting import collect_results
     from qifvar_gui.study.description import inspect
     from qifvar_gui.study.examples import copy_example
-    from qifvar_gui.study.jobs import convert, import_deck, map_mesh, mesh_part, run_study, sample_meshes, verify_meshes
+    from qifvar_gui.study.jobs import convert, import_deck, map_mesh, mesh_part, sample_meshes, verify_meshes
     from qifvar_gui.study.results import Results
     from qifvar_gui.study.store import open_results
 
 __all__ = [
     "InputError",
     "Results",
+    "allocate_tolerances",
+    "analyze_results",
     "check_samples",
     "collect_results",
+    "compare_results",
     "convert",
     "copy_example",
+    "export_results",
     "import_deck",
     "inspect",
     "map_mesh",
@@ -33,6 +40,8 @@ __all__ = [
     "sample_meshes",
     "summarise",
     "verify_meshes",
+    "what_if",
+    "write_report",
 ]
 
 _HOMES = {
@@ -43,6 +52,13 @@ _HOMES = {
     "copy_example": "study.examples",
     "inspect": "study.description",
     "open_results": "study.store",
+    "run_study": "analysis.runs",
+    "allocate_tolerances": "analysis.jobs",
+    "analyze_results": "analysis.jobs",
+    "compare_results": "analysis.jobs",
+    "what_if": "analysis.jobs",
+    "export_results": "report.jobs",
+    "write_report": "report.jobs",
     "summarise": "analysis.summary",
 }
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from qifvar_gui.analysis.figures import beyond
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.study.results import Column, Results
 
@@ -25,9 +26,6 @@ def summarise(results: Results) -> dict[str, Any]:
 
 def statistics(column: Column, values: Floats) -> dict[str, Any]:
     values = values[~np.isnan(values)]
-    lower = -np.inf if column.lower is None else column.lower
-    upper = np.inf if column.upper is None else column.upper
-    has_limits = column.lower is not None or column.upper is not None
     return {
         "unit": column.unit,
         "nominal": None if np.isnan(column.nominal) else column.nominal,
@@ -36,5 +34,5 @@ def statistics(column: Column, values: Floats) -> dict[str, Any]:
         "std": float(values.std(ddof=1)) if len(values) > 1 else None,
         "min": float(values.min()) if len(values) else None,
         "max": float(values.max()) if len(values) else None,
-        "outside_limits": int(((values < lower) | (values > upper)).sum()) if has_limits else None,
+        "outside_limits": int(beyond(column, values).sum()) if column.has_limits else None,
     }

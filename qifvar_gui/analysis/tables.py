@@ -33,3 +33,15 @@ def body_rows(bodies: list[dict[str, Any]]) -> list[list[str]]:
         mapped = "" if own["part"] is None else f"{own['mapped_share']:.1%}"
         rows.append([own["body"], f"{own['elements']:,}", own["part"] or "none", mapped, ", ".join(own["selections"])])
     return rows
+
+
+def worst_case_rows(found: dict[str, Any], unit: str, factor: float = 1) -> list[list[str]]:
+    """Of one measure's entry in the analysis: each range with its two ends."""
+    own = found["worst_case"]
+    ranges = {"Search": own if own["method"] == "search" else None, "Linear": own["linear"], "RSS": own["rss"]}
+    ranges["Samples"] = found["statistics"] if found["statistics"]["count"] else None
+    return [
+        [name, *(f"{round(factor * ends[key], 9) + 0:.6g} {unit}".replace(" °", "°") for key in ("min", "max"))]
+        for name, ends in ranges.items()
+        if ends
+    ]

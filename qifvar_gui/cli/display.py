@@ -61,7 +61,7 @@ class Status:
         self.say(f"Sample {results.samples:,} of {wanted:,}")
 
 
-def _table(rows: list[list[str]]) -> list[str]:
+def table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
 
@@ -83,7 +83,7 @@ def part(report: Report) -> list[str]:
         [str(t["id"]), t["callout"], _ids(t["faces"]), "yes" if t["simulated"] else f"no: {t['reason']}"]
         for t in tolerances
     ]
-    return lines + (_table([["Id", "Tolerance", "Faces", "Simulated"], *rows]) if rows else [])
+    return lines + (table([["Id", "Tolerance", "Faces", "Simulated"], *rows]) if rows else [])
 
 
 def mesh(report: Report) -> list[str]:
@@ -114,16 +114,16 @@ def run(report: Report) -> list[str]:
     header = ["Measure", "Unit", *(key.replace("_", " ").capitalize() for key in keys)]
     return [
         f"{counted(report['samples'], 'sample')}, {report['failed']:,} failed{share}; {timing}",
-        *_table([header, *rows]),
+        *table([header, *rows]),
     ]
 
 
 def bodies(report: Report) -> list[str]:
-    return [*_table(body_rows(report["bodies"])), f"The deck is in {report['unit']}. Wrote {report['study']}."]
+    return [*table(body_rows(report["bodies"])), f"The deck is in {report['unit']}. Wrote {report['study']}."]
 
 
 def checks(report: Report) -> list[str]:
-    return _table(comparison_rows(report["samples"]))
+    return table(comparison_rows(report["samples"]))
 
 
 def samples(report: Report) -> list[str]:
@@ -167,7 +167,7 @@ def verdicts(report: Report) -> list[str]:
     )
     broken = sum(own["violations"] > 0 for own in report["meshes"])
     return [
-        *_table(rows),
+        *table(rows),
         *left,
         f"{counted(report['violations'], 'violation')}, in {broken} of {len(report['meshes'])} meshes.",
         *([] if report["complete"] else ["Not passed: some toleranced faces have too few nodes to be measured."]),

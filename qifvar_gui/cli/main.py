@@ -8,7 +8,8 @@ from typing import Annotated
 import typer
 
 import qifvar_gui as api
-from qifvar_gui.cli import display
+from qifvar_gui.cli import analysis, display
+from qifvar_gui.cli.analysis import Json
 from qifvar_gui.cli.window import no_display, open_window
 from qifvar_gui.errors import InputError, SolveError, quiet
 
@@ -21,7 +22,6 @@ app = typer.Typer(
 )
 
 Part = Annotated[Path, typer.Argument(metavar="PART", help="A QIF file.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Unit = Annotated[str | None, typer.Option(help="The QIF file's real length unit: mm, cm, m, um, inch or ft.")]
 ToleranceUnit = Annotated[str | None, typer.Option(help="The real unit of its geometric tolerances.")]
 Component = Annotated[str | None, typer.Option("--part", help="Which part, in a file that holds several.")]
@@ -214,6 +214,9 @@ def run(
     solver: Annotated[
         str | None, typer.Option(help="builtin, rigid, calculix, or mapdl (never run against real MAPDL).")
     ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="MEASURE:FIGURE=WIDTH", help="End once that interval is this narrow.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run a study."""
@@ -224,12 +227,16 @@ def run(
             samples=samples,
             seed=seed,
             solver=solver,
+            until=until,
             progress=status.say,
             on_batch=status.count,
         )
     report = api.summarise(results)
     display.show(report, as_json, display.run)
     _fail_if_all_failed(report)
+
+
+app.add_typer(analysis.app)
 
 
 @app.command("import")

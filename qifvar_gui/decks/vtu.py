@@ -74,6 +74,14 @@ def read_vtu(path: Path) -> Mesh:
     return right_handed(mesh, either_way=("wedge",))
 
 
+def read_point_field(path: Path, name: str) -> np.ndarray:
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    if (values := _grid(path).GetPointData().GetArray(name)) is None:
+        raise InputError(f"{path}: it has no point data '{name}'. Put the original file back, or delete it.")
+    return np.array(vtk_to_numpy(values))
+
+
 def _grid(path: Path) -> Any:
     from vtkmodules.vtkCommonCore import vtkLogger
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qifvar_gui.entries import Entry, Vector
-from qifvar_gui.errors import InputError
+from qifvar_gui.errors import InputError, counted
 from qifvar_gui.geometry.arrays import length
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.topology import Face
@@ -35,6 +35,13 @@ class FaceName(Entry):
 
 
 Faces = Annotated[tuple[FaceName, ...], Field(min_length=1)]
+
+
+def faces_title(part: Part | None, ids: list[int]) -> str:
+    """By the name of their feature, if its file gives them one."""
+    features = () if part is None or not ids else part.features
+    name = next((own.name for own in features if set(own.faces) == set(ids) and own.name), None)
+    return name or (counted(len(ids), "face") if ids[3:] else f"face {', '.join(map(str, ids))}")
 
 
 def face_ids(part: Part, names: tuple[FaceName, ...], user: str) -> list[int]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qifvar_gui.analysis.capability import capability
+from qifvar_gui.analysis.capability import spread_of
 from qifvar_gui.analysis.summary import statistics
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.study.results import Column
@@ -61,7 +61,8 @@ def _caption(column: Column, values: Floats, figures: dict) -> str:
     text = f"n {len(values):,}   mean {figures['mean']:.6g}   σ {figures['std']:.3g}\n"
     if figures["outside_limits"] is None:
         return text + "no limits"
-    cpk = capability(values, column.lower, column.upper).cpk
+    spread = spread_of(np.sort(values))
+    cpk = spread and spread.cpk(column.lower, column.upper)["value"]
     share = f"{100 * figures['outside_limits'] / len(values):.3g} % out of limits"
     return text + (share if cpk is None else f"Cpk {cpk:.2f}   {share}")
 

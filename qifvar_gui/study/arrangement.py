@@ -11,7 +11,7 @@ from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.study import Study
 from qifvar_gui.tolerancing.plan import Plan
-from qifvar_gui.tolerancing.sampler import sample
+from qifvar_gui.tolerancing.sampler import Sampler, sample_from
 from qifvar_gui.tolerancing.streams import Streams
 
 
@@ -47,9 +47,20 @@ class Arrangement:
         """A measure may be at fault only because a step is."""
         return self.assembly.problem_texts() or list(self.measure_problems.values())
 
-    def sample(self, study: Study, plans: dict[str, Plan], samples: range) -> Assembled:
-        deviations = {name: sample(plan, study.seed, samples, name, study.samples) for name, plan in plans.items()}
-        streams = Streams(study.seed, "", study.sampling.design, max(study.samples, samples.stop))
+    def sample(
+        self,
+        study: Study,
+        plans: dict[str, Plan],
+        samples: range,
+        streams: Streams | None = None,
+        draw: Sampler = sample_from,
+    ) -> Assembled:
+        """`streams` take the place of the study's own random numbers."""
+        streams = streams or study.streams(samples)
+        deviations = {
+            name: draw(plan, replace(streams, part=name), samples).on(self.components[name].plan)
+            for name, plan in plans.items()
+        }
         assembled = self.assembly.assemble(len(samples), deviations, streams, samples.start)
         failures = {row: f"{name}: {why}" for name, own in deviations.items() for row, why in own.failures.items()}
         return replace(assembled, failures=assembled.failures | failures)

@@ -1,8 +1,7 @@
 """The jobs that Python programs and the command line share. Those that return a dict give the keys of `--json`."""
 
 import time
-from collections.abc import Callable, Collection
-from contextlib import ExitStack, closing
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,13 +16,10 @@ from qifvar_gui.study.exports import write_mapping
 from qifvar_gui.study.importing import describe_bodies, leftover_note, with_deck
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.options import File, arguments, load_part, not_a_deck, not_an_input, part_in_study
-from qifvar_gui.study.results import Results
-from qifvar_gui.study.runner import Run
 from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
 from qifvar_gui.study.sample_folder import check_format
 from qifvar_gui.study.selections import face_sets, write_selections
-from qifvar_gui.study.store import Store, check_unused
-from qifvar_gui.study.structure import obstacles, solved_parts
+from qifvar_gui.study.structure import solved_parts
 from qifvar_gui.study.study import MeshEntry, Study
 from qifvar_gui.study.study_file import read_study, write_study
 from qifvar_gui.study.verification import FileVerifier, describe_verdict
@@ -229,46 +225,3 @@ def verify_meshes(
         "meshes": rows,
         "warnings": [*loaded.product.notes, *verifier.notes],
     }
-
-
-def run_study(
-    study: File,
-    output: File | None = None,
-    *,
-    samples: int | None = None,
-    seed: int | None = None,
-    solver: str | None = None,
-    progress: Progress = quiet,
-    on_batch: Callable[[Results, int], None] | None = None,
-) -> Results:
-    """Run a study, and store its results in the folder `output` if one is given.
-
-    `on_batch` is called after each batch with the results so far and the number of samples wanted.
-    """
-    start = time.perf_counter()
-    changes = {"samples": samples, "seed": seed, "solver": solver}
-    with arguments():
-        settings = read_study(Path(study)).changed(
-            **{key: value for key, value in changes.items() if value is not None}
-        )
-    if found := obstacles(settings):
-        raise InputError(f"{study}: {' '.join(found)}")
-    if output is not None:
-        check_unused(Path(output))
-    run = Run.prepare(settings, progress=progress)
-    results = run.empty_results()
-    results.setup_seconds = time.perf_counter() - start
-    with ExitStack() as stack:
-        stack.callback(run.close)
-        hashes = {name: loaded.file_hash for name, loaded in run.parts.items()}
-        store = (
-            None if output is None else stack.enter_context(closing(Store(Path(output), run.study, results, hashes)))
-        )
-        for batch in run.batches(quiet if settings.solver in ("builtin", "rigid") else progress):
-            results.add(batch)
-            results.sample_seconds = time.perf_counter() - start - results.setup_seconds
-            if store is not None:
-                store.add(batch)
-            if on_batch is not None:
-                on_batch(results, settings.samples)
-    return results

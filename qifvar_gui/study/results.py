@@ -19,6 +19,10 @@ class Column:
     upper: float | None = None
     is_margin: bool = False  # of an assembly step, and no measure of the user's
 
+    @property
+    def has_limits(self) -> bool:
+        return self.lower is not None or self.upper is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:

@@ -13,6 +13,7 @@ from qifvar_gui.assembly.measures import Clearance, Formula
 from qifvar_gui.assembly.sequence import Assembled
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.fem.threads import in_order, one_blas_thread
+from qifvar_gui.files import content_hash
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.solvers.calculix.running import find_program
 from qifvar_gui.solvers.mapdl.server import check_installed
@@ -25,6 +26,8 @@ from qifvar_gui.study.structure import active_measures, obstacles, solved_parts
 from qifvar_gui.study.study import Study, parts_of
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.review import review
+from qifvar_gui.tolerancing.sampler import Sampler, sample_from
+from qifvar_gui.tolerancing.streams import Streams
 
 _LARGEST_BATCH, _LARGEST_SOLVED = 5000, 8
 _NUMBERS = 1_000_000  # that a batch works on at a time
@@ -40,6 +43,8 @@ class Run:
     arrangement: Arrangement
     solving: Solving | None
     nominal: dict[str, Floats]
+    file_hashes: dict[str, str]  # by the part, or 'mesh of' it
+    draw: Sampler = sample_from
 
     @classmethod
     def prepare(
@@ -49,12 +54,16 @@ class Run:
         progress: Progress = quiet,
         log: Progress = quiet,
         solver: MakeSolver | None = None,
+        solve: bool = True,
     ) -> "Run":
-        """`log` gets what an outside solver prints. `solver` takes the place of the study's own."""
+        """`log` gets what an outside solver prints. `solver` takes the place of the study's own.
+
+        Without `solve`, the parts are only drawn and assembled.
+        """
         if found := obstacles(study):
             raise InputError(" ".join(found))
         source, solved = loader or Loader(), solved_parts(study)
-        if solved and solver is None and study.solver != "builtin":
+        if solve and solved and solver is None and study.solver != "builtin":
             (find_program if study.solver == "calculix" else check_installed)()
         study = source.resolved(study, progress)
         users = (
@@ -65,14 +74,16 @@ class Run:
         names = [p.name for p in study.parts if p.name in solved or any(p.name in parts_of(own) for own in users)]
         parts, plans, arrangement = arranged(study, names, source, progress)
         nominal, solving = {name: np.array([arrangement.nominal(name)]) for name in arrangement.gauges}, None
-        if solved:
+        if solve and solved:
             with one_blas_thread():
                 model = make_model(study, arrangement, lambda name: source.mapping(parts[name], progress), progress)
                 plans |= {name: own.morpher.plan for name, own in model.pieces.items() if own.morpher is not None}
                 deck = own_deck(study, parts, arrangement, source, progress) if study.runs_deck else None
                 solving = Solving(study, arrangement, model, progress, log, deck, solver)
                 nominal |= solving.begin(arrangement.sample(study, plans, range(1)).placed, progress)
-        return cls(study, parts, plans, arrangement, solving, nominal)
+        hashes = {name: own.file_hash for name, own in parts.items()}
+        hashes |= {f"mesh of {name}": content_hash(file) for name in solved if (file := study.part(name).mesh.file)}
+        return cls(study, parts, plans, arrangement, solving, nominal, hashes)
 
     def empty_results(self) -> Results:
         maps = {
@@ -80,6 +91,10 @@ class Run:
             for name, own in ({} if self.solving is None else self.solving.model.pieces).items()
         }
         return Results(self.columns(), tuple(self._notes()), stress_maps=maps)
+
+    @property
+    def column_names(self) -> list[str]:
+        return [*(own.name for own in active_measures(self.study)), *self.arrangement.assembly.nominal.margins]
 
     def columns(self) -> tuple[Column, ...]:
         nominal = self._with_formulas(self.nominal, 1)
@@ -122,7 +137,8 @@ class Run:
         return notes
 
     @property
-    def _batch_size(self) -> int:
+    def batch_size(self) -> int:
+        """It also tells how dear a sample is."""
         if self.solving is not None:
             pieces = self.solving.model.pieces.values()
             is_slow = self.study.solver != "builtin" or any(own.morpher is not None for own in pieces)
@@ -138,9 +154,9 @@ class Run:
         load = max((plan.load for plan in self.plans.values()), default=0) + contacts // 4 + len(self.plans)
         return int(np.clip(_NUMBERS // (1 + load), 50, _LARGEST_BATCH))
 
-    def batches(self, progress: Progress = quiet, first: int = 0) -> Generator[Batch, None, None]:
+    def batches(self, progress: Progress = quiet, first: int = 0, last: int = 0) -> Generator[Batch, None, None]:
         """Sample i is the same whatever the number of samples."""
-        size, work, total = self._batch_size, partial(self.batch, progress=progress), self.study.samples
+        size, work, total = self.batch_size, partial(self.batch, progress=progress), last or self.study.samples
         # Solved samples take a while, so the first ones are shown sooner.
         starts = sorted({first, *range(first + 2 * (self.solving is not None and size > 2), total, size), total})
         ranges = (range(*own) for own in pairwise(starts))
@@ -154,11 +170,13 @@ class Run:
     def batch(self, samples: range, progress: Progress = quiet) -> Batch:
         return self.outcome(samples, progress)[0]
 
-    def outcome(self, samples: range, progress: Progress = quiet) -> tuple[Batch, Assembled, dict[int, Solution]]:
+    def outcome(
+        self, samples: range, progress: Progress = quiet, streams: Streams | None = None
+    ) -> tuple[Batch, Assembled, dict[int, Solution]]:
         """With the assembled parts, and the solutions by their row."""
         progress("Solving" if self.solving else "Sampling")
         count, measures = len(samples), active_measures(self.study)
-        assembled, solutions = self.arrangement.sample(self.study, self.plans, samples), {}
+        assembled, solutions = self.arrangement.sample(self.study, self.plans, samples, streams, self.draw), {}
         failures, placed = dict(assembled.failures), assembled.placed
         values = {name: gauge.measure(placed) for name, gauge in self.arrangement.gauges.items()}
         # A product that cannot be put together has no gap to measure, but its interference is of interest.
@@ -175,7 +193,9 @@ class Run:
                     solutions[row] = own
             values |= self.solving.values(placed, solutions)
         values = self._with_formulas(values, count)
-        table = np.column_stack([*(values[m.name] for m in measures), *assembled.margins.values()])
+        table = np.column_stack(
+            [*(values.get(m.name, np.full(count, np.nan)) for m in measures), *assembled.margins.values()]
+        )
         table[list(failures)] = np.nan
         warnings = [text for own in solutions.values() for text in own.warnings]
         parts = () if self.solving is None or not solutions else self.solving.model.pieces

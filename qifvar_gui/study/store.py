@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,12 +52,11 @@ class Store:
                 database.executemany("INSERT INTO measures VALUES (?, ?, ?, ?, ?, ?)", rows)
                 text = study_text(study, folder.absolute())
                 margins = [column.name for column in results.columns if column.is_margin]
-                self._note(
-                    margins=margins, study=text, notes=results.notes, file_hashes=file_hashes, qifvar=version("qifvar")
-                )
+                self._note(margins=margins, study=text, file_hashes=file_hashes, qifvar=version("qifvar"))
 
     def _note(self, **facts: object) -> None:
         facts |= {
+            "notes": self._results.notes,
             "warnings": self._results.warnings,
             "setup_seconds": self._results.setup_seconds,
             "sample_seconds": self._results.sample_seconds,
@@ -100,7 +100,7 @@ def open_results(folder: str | Path) -> Results:
             raise InputError(
                 f"{folder}: the results have format {stored}, and this qifvar reads up to {FORMAT}. Update it."
             )
-        facts = {name: json.loads(value) for name, value in database.execute("SELECT name, json FROM facts")}
+        facts = stored_facts(folder)
         columns = database.execute("SELECT name, unit, nominal, lower, upper FROM measures ORDER BY place")
         results = Results(
             tuple(
@@ -123,18 +123,26 @@ def open_results(folder: str | Path) -> Results:
 
 
 def stored_study(folder: Path) -> Study:
+    with _faults(folder):
+        return parse_study(stored_facts(folder)["study"], folder / DATABASE)
+
+
+def stored_facts(folder: Path) -> dict[str, Any]:
     with _faults(folder), closing(sqlite3.connect(folder / DATABASE)) as database:
-        facts = dict(database.execute("SELECT name, json FROM facts"))
-        return parse_study(json.loads(facts["study"]), folder / DATABASE)
+        return {name: json.loads(value) for name, value in database.execute("SELECT name, json FROM facts")}
 
 
-def write_tables(folder: Path, results: Results) -> None:
+def write_samples(path: Path, results: Results) -> None:
     rows = (
         [number, *("" if value != value else value for value in row)]
         for start in range(0, results.samples, _CHUNK)
         for number, row in enumerate(results.table[start : start + _CHUNK].tolist(), start)
     )
-    write_csv(folder / "samples.csv", ["sample", *(column.name for column in results.columns)], rows)
+    write_csv(path, ["sample", *(column.name for column in results.columns)], rows)
+
+
+def write_tables(folder: Path, results: Results) -> None:
+    write_samples(folder / "samples.csv", results)
     if any(own.count for own in results.stress_maps.values()):
         write_stress_maps(folder / "stresses.vtu", list(results.stress_maps.values()))
     if results.failures:

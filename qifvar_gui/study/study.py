@@ -19,6 +19,7 @@ from qifvar_gui.product.units import MILLIMETRES, known_unit
 from qifvar_gui.solvers.entries import STEEL, AnyLoad, ContactEntry, Load, MaterialEntry, Support
 from qifvar_gui.solvers.measures import Solved
 from qifvar_gui.tolerancing.settings import Sampling, Settings, ToleranceEntry
+from qifvar_gui.tolerancing.streams import Streams
 
 MOST_SAMPLES = 10_000_000
 
@@ -72,6 +73,38 @@ class MeshEntry(Entry):
     assignments: tuple[Assignment, ...] = ()
 
 
+class Cost(Entry):
+    """What a tolerance costs, and how far an allocation may change it. Widths are in mm, or degrees."""
+
+    id: int
+    curve: Literal["reciprocal", "exponential"] = "reciprocal"
+    cost: Positive = 1.0  # for one part, at the width in its file
+    exponent: Annotated[Positive, Field(le=10)] = 1.0
+    lowest: Positive | None = None  # a quarter of the width in its file, if left out
+    highest: Positive | None = None  # four times
+    locked: bool = False
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lowest and self.highest and self.lowest > self.highest:
+            raise ValueError("the lowest width is above the highest")
+        return self
+
+
+class Until(Entry):
+    """End the run once the 95 % interval of a figure is this narrow."""
+
+    figure: Literal["mean", "std", "cpk", "yield"]
+    measure: str | None = None  # left out for the joint yield
+    width: Positive  # in the measure's unit; for a yield, as a share
+
+    @model_validator(mode="after")
+    def _of_something(self) -> Self:
+        if self.measure is None and self.figure != "yield":
+            raise ValueError(f"say of which measure the {self.figure} is")
+        return self
+
+
 class PartEntry(Entry):
     name: Name
     file: Path
@@ -86,12 +119,13 @@ class PartEntry(Entry):
     left_out: bool = False  # of the FE model
     mesh: MeshEntry = MeshEntry()
     tolerances: tuple[ToleranceEntry, ...] = ()
+    costs: tuple[Cost, ...] = ()
 
     @model_validator(mode="after")
     def _one_entry_each(self) -> Self:
-        numbers = [entry.id for entry in self.tolerances]
-        for number in (number for number in numbers if numbers.count(number) > 1):
-            raise ValueError(f"tolerance {number} has two entries; join them")
+        for numbers in ([entry.id for entry in self.tolerances], [entry.id for entry in self.costs]):
+            for number in (number for number in numbers if numbers.count(number) > 1):
+                raise ValueError(f"tolerance {number} has two entries; join them")
         return self
 
     def settings(self, sampling: Sampling) -> Settings:
@@ -113,6 +147,8 @@ class Study(Entry):
     solver: Solver = "builtin"
     stiffness: Literal["auto", "nominal", "per_sample"] = "auto"
     time_limit: Positive = 3600.0  # s, for an outside solver on one sample
+    required_yield: Annotated[float, Field(ge=0.5, lt=1)] | None = None  # for an allocation
+    until: Until | None = None
     deck: DeckEntry | None = None
     sampling: Sampling = Sampling()
     parts: tuple[PartEntry, ...] = ()
@@ -178,6 +214,9 @@ class Study(Entry):
     def runs_deck(self) -> bool:
         return self.deck is not None and self.solver in ("calculix", "mapdl")
 
+    def streams(self, samples: range) -> Streams:
+        return Streams(self.seed, "", self.sampling.design, max(self.samples, samples.stop))
+
     def part(self, name: str) -> PartEntry:
         return next(part for part in self.parts if part.name == name)
 
@@ -223,7 +262,8 @@ class Study(Entry):
         measures = [
             m.changed(formula=renamed(m.formula, old, new)) if isinstance(m, Formula) else m for m in self.measures
         ]
-        return self.changed(measures=[m.changed(name=new) if m.name == old else m for m in measures])
+        until = self.until.changed(measure=new) if self.until and self.until.measure == old else self.until
+        return self.changed(measures=[m.changed(name=new) if m.name == old else m for m in measures], until=until)
 
 
 def parts_of(entry: Step | Support | Load | ContactEntry | Measure) -> set[str]:

@@ -16,7 +16,7 @@ from qifvar_gui.errors import InputError
 from qifvar_gui.files import read_text, replacing
 from qifvar_gui.study.study import Study
 
-FORMAT = 2  # which only adds keys to format 1
+FORMAT = 3  # each only adds keys to the one before
 
 _LARGEST = 64 * 2**20  # bytes
 _PAGES = {"steps": "docs/assembly.md", "deck": "docs/decks.md"} | dict.fromkeys(

@@ -15,7 +15,6 @@ from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.mapping.matching import Match
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.part import Part
-from qifvar_gui.product.rules import with_general_tolerance
 from qifvar_gui.product.units import millimetres
 from qifvar_gui.tolerancing.planner import switched_off
 from qifvar_gui.tolerancing.probes import reach
@@ -28,7 +27,7 @@ _GUESSED = (
 
 
 def verifier_for(mapping: Mapping, settings: Settings) -> Verifier:
-    part = with_general_tolerance(mapping.part, settings.general_tolerance)
+    part = settings.applied_to(mapping.part)
     return Verifier(
         mapping, part, switched_off(part, settings), {entry.id: entry.rule for entry in settings.tolerances}
     )
@@ -60,7 +59,7 @@ class FileVerifier:
                     f"{path}: its nodes and elements are not those of the nominal mesh. Give its own, or none."
                 )
             return self._verifier.verify(self._nominal.in_part(mesh.points))
-        part = with_general_tolerance(self._part, self._settings.general_tolerance)
+        part = self._settings.applied_to(self._part)
         within = 3 * max(reach(part, face) for face in part.faces) + nearness(part) + 1e-3 * part.diagonal
         mapping = map_deviated(self._part, mesh.with_points(mesh.points * millimetres(self._unit)), within)
         if mapping.share < 0.9:

@@ -43,7 +43,7 @@ def switched_off(part: Part, settings: Settings) -> dict[int, str]:
 
 def make_plan(part: Part, settings: Settings | None = None) -> Plan:
     settings = settings or Settings()
-    part = rules.with_general_tolerance(part, settings.general_tolerance)
+    part = settings.applied_to(part)
     draft = _plan(part, settings, {})
     reaches = longer_reaches(draft)
     return _plan(part, settings, reaches) if reaches else draft

@@ -71,11 +71,13 @@ class Residuals:
                 changes[limit] = limit.in_least_zone(changes[limit])
         return changes
 
-    def move(self, draw: Draw, steps: Floats, changes: dict[Limit, Floats] | None = None) -> None:
+    def move(self, draw: Draw, steps: Floats, changes: dict[Limit, Floats] | None = None) -> Floats:
+        """Returns the steps."""
         for patch, basis in draw.basis.items():
             self._values[patch] += np.dot(steps, basis.T)
         for limit, change in (changes or self.changes(draw, steps)).items() if self._tracked else ():
             self._tracked[limit] = self._tracked[limit] + change
+        return steps
 
     def _centre(self, limit: Limit, draws: list[Draw], share: Floats) -> None:
         steps = -share[:, None] * (self._exact(limit) @ _undoing(limit, tuple(draws)))

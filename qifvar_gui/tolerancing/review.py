@@ -91,6 +91,10 @@ def review(plan: Plan) -> tuple[str, ...]:
         elif tolerance in idle:
             notes.append(f"{title} is redundant: it is obeyed, and varies nothing that the others do not.")
         notes += [f"{title}: {text}." for text in ([] if reason else _assumptions(plan, tolerance))]
+    for tolerance in (own for own in part.tolerances if plan.settings.of(own.id).width is not None):
+        notes.append(
+            f"Tolerance {tolerance.id} ({tolerance.callout}) has this width from the study, and not from its file."
+        )
     if part.general is not None and plan.settings.general_tolerance is None:
         notes.append(
             f"The file's general profile tolerance of {part.general.width:g} is not applied (--general-tolerance)."

@@ -5,7 +5,7 @@ takes a direction and goes a share of the way to its limit: the two stages of Ro
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -30,17 +30,28 @@ class Deviations:
     count: int
     values: dict[Patch, Floats]  # (samples, patch size); a patch that is not here is nominal
     failures: dict[int, str]  # why a row of the batch is no valid part
+    steps: dict[tuple[int, ...], Floats] = field(default_factory=dict)  # (samples, dimensions), by the draw's key
 
     def of(self, patch: Patch) -> Floats:
         return self.values[patch] if patch in self.values else np.zeros((self.count, patch.size))
+
+    def on(self, plan: Plan) -> "Deviations":
+        """For the patches of another plan of the same part, which differs in the widths of its tolerances."""
+        return replace(self, values={plan.patch_of[patch.ids[0]]: own for patch, own in self.values.items()})
 
     def only(self, row: int, copies: int = 1) -> "Deviations":
         return Deviations(copies, {patch: own[[row] * copies] for patch, own in self.values.items()}, {})
 
 
+Sampler = Callable[[Plan, Streams, range], Deviations]
+
+
 def sample(plan: Plan, seed: int, samples: range, name: str = "", total: int | None = None) -> Deviations:
     """The samples with these numbers, out of a run of `total`, for the part instance with this name."""
-    streams = Streams(seed, name, plan.settings.sampling.design, max(total or 0, samples.stop))
+    return sample_from(plan, Streams(seed, name, plan.settings.sampling.design, max(total or 0, samples.stop)), samples)
+
+
+def sample_from(plan: Plan, streams: Streams, samples: range) -> Deviations:
     return deviate(plan, len(samples), lambda user: streams.numbers(user.key, samples, user.numbers))
 
 
@@ -57,6 +68,7 @@ def _deviate(
     values = {patch: np.zeros((count, patch.size)) for patch in plan.patches}
     frames: dict[DatumFrame, Placed] = {}
     failures: dict[int, str] = {}
+    steps = {}
     for level in plan.levels:
         for frame in (limit.frame for limit in level.limits if limit.frame is not None and limit.frame not in frames):
             resting = plan.on_mesh.get(frame, frame)
@@ -68,26 +80,26 @@ def _deviate(
         failures = residuals.seat() | failures
         for draw in level.draws:
             if plan.settings.sampling.method == "allocation":
-                _allocate(residuals, draw, numbers(draw), allocated(draw, level.draws))
+                steps[draw.key] = _allocate(residuals, draw, numbers(draw), allocated(draw, level.draws))
             else:
                 distribution = (
                     plan.settings.of(draw.limit.tolerance.id).distribution or plan.settings.sampling.distribution
                 )
                 is_size = draw.limit.is_size and draw.dimensions == 1 and not draw.is_form
-                (_draw_size if is_size else _draw_zone)(residuals, draw, numbers(draw), distribution)
+                steps[draw.key] = (_draw_size if is_size else _draw_zone)(residuals, draw, numbers(draw), distribution)
         residuals.allow_for_curvature()
         residuals.restore_sizes()
     for place, blend in enumerate(plan.blends):
         if blend.patch in values:
             blend.follow(values, {later.patch for later in plan.blends[place:]})
-    return Deviations(count, values, failures)
+    return Deviations(count, values, failures, steps)
 
 
 def _scaled(changes: dict[Limit, Floats], factors: Floats) -> dict[Limit, Floats]:
     return {limit: change * factors[:, None] for limit, change in changes.items()}
 
 
-def _draw_size(residuals: Residuals, draw: Draw, numbers: Floats, distribution: Distribution) -> None:
+def _draw_size(residuals: Residuals, draw: Draw, numbers: Floats, distribution: Distribution) -> Floats:
     growing = np.full_like(numbers, np.sign(draw.effects[draw.limit].sum()))
     (back, other_back), (forth, other_forth) = (
         residuals.room(draw, residuals.changes(draw, d)) for d in (-growing, growing)
@@ -95,7 +107,7 @@ def _draw_size(residuals: Residuals, draw: Draw, numbers: Floats, distribution: 
     span = np.maximum(back + forth, 1e-300)
     low, high = (np.clip(end, -1e6 * span, 1e6 * span) / span for end in (back - other_back, back + other_forth))
     share = shares(distribution, numbers[:, 0], low, high, of_zone=False)
-    residuals.move(draw, growing * (share * span - back)[:, None])
+    return residuals.move(draw, growing * (share * span - back)[:, None])
 
 
 def _direction(residuals: Residuals, draw: Draw, numbers: Floats) -> tuple[Floats, Floats]:
@@ -112,7 +124,7 @@ def _direction(residuals: Residuals, draw: Draw, numbers: Floats) -> tuple[Float
     return directions, numbers[:, 0]
 
 
-def _draw_zone(residuals: Residuals, draw: Draw, numbers: Floats, distribution: Distribution) -> None:
+def _draw_zone(residuals: Residuals, draw: Draw, numbers: Floats, distribution: Distribution) -> Floats:
     directions, number = _direction(residuals, draw, numbers)
     changes = residuals.changes(draw, directions)
     own, others = residuals.room(draw, changes)
@@ -121,10 +133,10 @@ def _draw_zone(residuals: Residuals, draw: Draw, numbers: Floats, distribution: 
     most = np.minimum(others, 1e6 * whole) / np.maximum(whole, 1e-300)
     distances = whole * shares(distribution, number, np.zeros_like(most), most, of_zone=True)
     distances = np.where(distances <= whole * (1 + 1e-12), np.minimum(distances, own), distances)
-    residuals.move(draw, directions * distances[:, None], _scaled(changes, distances))
+    return residuals.move(draw, directions * distances[:, None], _scaled(changes, distances))
 
 
-def _allocate(residuals: Residuals, draw: Draw, numbers: Floats, portions: Floats) -> None:
+def _allocate(residuals: Residuals, draw: Draw, numbers: Floats, portions: Floats) -> Floats:
     """Independent normal freedoms. A part that would break a limit is drawn back onto it."""
     limit = draw.limit
     widths = np.min([residuals.usable(limit, m) for m in limit.members if draw.effects[limit][m.rows].any()], axis=0)
@@ -141,4 +153,4 @@ def _allocate(residuals: Residuals, draw: Draw, numbers: Floats, portions: Float
         steps = ndtri(numbers[:, -draw.dimensions :]) * sigmas * widths[:, None]
     changes = residuals.changes(draw, steps)
     factors = np.minimum(np.minimum(*residuals.room(draw, changes)), 1)
-    residuals.move(draw, steps * factors[:, None], _scaled(changes, factors))
+    return residuals.move(draw, steps * factors[:, None], _scaled(changes, factors))

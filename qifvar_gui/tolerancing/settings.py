@@ -5,6 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from qifvar_gui.entries import Entry, Positive
+from qifvar_gui.product.part import Part
+from qifvar_gui.product.rules import with_general_tolerance
+from qifvar_gui.product.widths import with_widths
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Method = Literal["two_stage", "allocation"]
@@ -44,6 +47,7 @@ class ToleranceEntry(Entry):
     id: int
     callout: str | None = None  # guards against a renumbered file
     enabled: bool = True
+    width: Positive | None = None  # in place of the file's; mm, or degrees
     distribution: Distribution | None = None
     form: Form | None = None
     rule: Literal["envelope", "independency"] | None = None
@@ -62,6 +66,11 @@ class Settings(Entry):
     tolerances: tuple[ToleranceEntry, ...] = ()
     general_tolerance: Positive | None = None  # mm, the profile of the faces that have no tolerance
     modelling_dimensions: bool = True
+
+    def applied_to(self, part: Part) -> Part:
+        """With the study's own widths, and its general tolerance."""
+        widths = {entry.id: entry.width for entry in self.tolerances if entry.width is not None}
+        return with_widths(with_general_tolerance(part, self.general_tolerance), widths)
 
     def of(self, number: int) -> ToleranceEntry:
         return next((entry for entry in self.tolerances if entry.id == number), ToleranceEntry(id=number))

@@ -186,7 +186,7 @@ class Running(QObject):
         """The run with its empty results, and then each batch with the maps so far."""
         if isinstance(message[0], Run):
             self.run, self.results = message
-            self.study, self.file_hashes = self.run.study, {name: own.file_hash for name, own in self.run.parts.items()}
+            self.study, self.file_hashes = self.run.study, self.run.file_hashes
             self.results.setup_seconds, self._sampling = self._tick(), True
             self._compare()
         elif self.results is not None:

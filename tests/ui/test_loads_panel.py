@@ -4,9 +4,9 @@ from helpers.structures import E, brick
 from helpers.user import rows
 
 from qifvar_gui.decks.formats import read_mesh
+from qifvar_gui.report.palette import field_colours
 from qifvar_gui.study.materials import materials
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.view.colours import field_colours
 
 
 @pytest.fixture

@@ -7,8 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QListWidgetItem, QVBoxLayout, QWidget
 
-from qifvar_gui.errors import counted
-from qifvar_gui.product.names import FaceName
+from qifvar_gui.product.names import FaceName, faces_title
 from qifvar_gui.study.study import PartEntry, Study
 from qifvar_gui.ui.dialogs import tooltip
 from qifvar_gui.ui.scene import ShownPart
@@ -103,11 +102,8 @@ class Panel(QWidget):
         self.selection.ask(prompt, second)
 
     def feature_text(self, part: str, faces: tuple[FaceName, ...]) -> str:
-        """By the name of their feature, if its file gives them one."""
-        ids, shown = [face.id for face in faces], self.session.scene.get(part)
-        features = () if shown is None or not ids else shown.part.features
-        name = next((own.name for own in features if set(own.faces) == set(ids) and own.name), None)
-        return name or (counted(len(ids), "face") if ids[3:] else f"face {', '.join(map(str, ids))}")
+        shown = self.session.scene.get(part)
+        return faces_title(shown.part if shown else None, [face.id for face in faces])
 
     def faces_text(self, part: str, faces: tuple[FaceName, ...]) -> str:
         text = self.feature_text(part, faces) if faces else "whole part"

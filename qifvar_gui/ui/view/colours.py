@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.mapping.mapping import UNMAPPED
 from qifvar_gui.product.part import Part
+from qifvar_gui.report.palette import PARTS, PLAIN, Colour
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen
 
-Colour = tuple[int, int, int]
-
-SELECTED, UNMAPPED_RED, PLAIN = (255, 196, 0), (220, 20, 20), (200, 204, 210)
+SELECTED, UNMAPPED_RED = (255, 196, 0), (220, 20, 20)
 _PICKED_RED = (255, 90, 60)
 HELD, LOADED = (0, 114, 178), (213, 94, 0)
 
@@ -25,8 +24,6 @@ HELD, LOADED = (0, 114, 178), (213, 94, 0)
 _BLUE, _SKY, _GREEN, _PINK, _ORANGE = HELD, (86, 180, 233), (0, 158, 115), (204, 121, 167), (200, 165, 70)
 # They differ in lightness as well as in hue. The last three are for where the first four do not suffice.
 FACES = (136, 204, 238), (235, 228, 200), (70, 160, 140), (70, 110, 200), (150, 125, 60), (95, 60, 100), (25, 55, 45)
-# Pale, so that the marks on them stand out.
-PARTS = PLAIN, (130, 185, 240), (235, 185, 125), (100, 165, 135), (175, 125, 160), (240, 240, 190), (120, 120, 215)
 LEGENDS: dict[str, dict[str, Colour]] = {
     "QIF face": {},
     "Part": {},
@@ -142,10 +139,3 @@ def deviation_colours(shares: Floats) -> NDArray[np.uint8]:
     from matplotlib import colormaps
 
     return colormaps["coolwarm"]((shares + 1) / 2, bytes=True)[:, :3]
-
-
-def field_colours(shares: Floats) -> NDArray[np.uint8]:
-    """From dark blue at zero to yellow at one. It grows lighter all the way, which every eye can follow."""
-    from matplotlib import colormaps
-
-    return colormaps["viridis"](0.1 + 0.9 * shares, bytes=True)[:, :3]
