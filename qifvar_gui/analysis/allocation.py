@@ -1,19 +1,15 @@
-"""The cheapest widths that reach a required yield.
-
-Each round linearises every sample in the widths, which gives each limit's distance from the mean in standard
-deviations. The samples' own tails then correct that normal model, and the cost is minimised on it.
-"""
+"""The cheapest widths that reach a required yield, confirmed by an independent run."""
 
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, ndtri
 
 from qifvar_gui.analysis.experiment import saying
-from qifvar_gui.analysis.figures import joint_yield
+from qifvar_gui.analysis.figures import joint_yield, rejects
 from qifvar_gui.analysis.knobs import Knob, Widths
+from qifvar_gui.analysis.risk import PROBE, Side, calibrate, cheapest
 from qifvar_gui.analysis.what_if import WhatIf, really_run
 from qifvar_gui.errors import InputError, Progress
 from qifvar_gui.geometry.arrays import Floats
@@ -21,7 +17,8 @@ from qifvar_gui.study.results import Results
 from qifvar_gui.study.study import Cost, Study
 
 USUAL_YIELD = 0.9973
-_ROUNDS, _STRIDE, _PROBE = 4, 2.0, 0.8  # a round changes a width by at most the stride, and probes it at this share
+_ROUNDS, _STRIDE = 4, 2.0  # a round changes a width by at most this factor
+_BY_SURROGATE = 40_000  # samples; more would be finer than a surrogate is
 _FAILURES = 800  # that the last calibration should see
 
 
@@ -89,150 +86,119 @@ class Allocation:
         }  # fmt: skip
 
 
-class _Side:
-    """One limit of one measure. Its excess is how far a sample lies beyond it."""
+class _Search:
+    def __init__(self, what_if: WhatIf, study: Study, progress: Progress) -> None:
+        self._what_if, self._progress, self._round = what_if, progress, 0
+        self._seed, self._entries = study.seed + 2**63, {knob: cost_entry(study, knob) for knob in what_if.knobs}
+        self.free = [knob for knob in what_if.knobs if not self._entries[knob].locked]
+        self.states = {knob: "" if knob in self.free else "locked" for knob in what_if.knobs}
+        self.widths = {knob: knob.width for knob in what_if.knobs}
+        self.widths |= {knob: float(np.clip(knob.width, *self._bounds(knob))) for knob in self.free}
+        self._sides: list[Side] = []
+        self._base = np.zeros(0)  # the free widths that the sides were linearised at
 
-    def __init__(self, column: int, sign: int, limit: float) -> None:
-        self._column, self._sign, self._limit = column, sign, limit
-        self.means, self.covariance, self.shift = np.zeros(1), np.zeros((1, 1)), 0.0
+    def _bounds(self, knob: Knob) -> tuple[float, float]:
+        return bounds_of(self._entries[knob], knob)
 
-    def excess(self, table: Floats) -> Floats:
-        return self._sign * (table[:, self._column] - self._limit)
+    def cost(self, knob: Knob, width: float) -> float:
+        return cost_of(self._entries[knob], knob, width)
 
-    def linearise(self, table: Floats, probed: list[Floats]) -> bool:
-        """The excess becomes a rest, plus one term in proportion to each width. Returns whether it can be broken."""
-        excess = self.excess(table)
-        terms = np.array([(excess - self.excess(own)) / (1 - _PROBE) for own in probed])
-        parts = np.vstack([excess - terms.sum(axis=0), terms])
-        parts = parts[:, ~np.isnan(parts).any(axis=0)]
-        # A face that rests on its partner has a margin of exactly zero, and never less.
-        if parts.shape[1] < 10 or np.nanstd(excess) < 1e-9 or (np.nanmax(excess) <= 0 and (excess == 0).mean() > 0.01):
-            return False
-        self.means, covariance = parts.mean(axis=1), np.cov(parts)
-        sigmas = np.sqrt(np.diag(covariance))
-        # Chance correlations with a large term would swamp a small one.
-        self.covariance = np.where(
-            np.abs(covariance) >= 4 * np.outer(sigmas, sigmas) / np.sqrt(parts.shape[1]), covariance, 0
-        )
-        np.fill_diagonal(self.covariance, sigmas**2)
-        self.means[1:] *= np.abs(self.means[1:]) > 4 * sigmas[1:] / np.sqrt(parts.shape[1])
-        self.means[0] = parts.sum(axis=0).mean() - self.means[1:].sum()
-        return True
-
-    def sigma(self, scales: Floats) -> float:
-        weights = np.r_[1, scales]
-        return float(np.sqrt(max(weights @ self.covariance @ weights, 1e-4 * self.covariance.trace())))
-
-    def room(self, scales: Floats) -> float:
-        """In standard deviations."""
-        return float(-self.means @ np.r_[1, scales] / self.sigma(scales) + self.shift)
+    def _table(self, count: int, changes: Widths | None = None) -> Floats:
+        self._round += changes is None
+        said = saying(self._progress, f"Allocating: round {self._round}")
+        return self._what_if.results(self.widths | (changes or {}), count, self._seed, said).table
 
     @property
-    def matters(self) -> np.ndarray:
-        return np.diag(self.covariance)[1:] + self.means[1:] ** 2 > 1e-7 * self.covariance.trace()
+    def _scales(self) -> Floats:
+        return np.array([self.widths[knob] for knob in self.free]) / self._base
 
+    def _move(self, risk: float, stride: float) -> None:
+        def total(scales: Floats) -> float:
+            return sum(map(self.cost, self.free, self._base * scales))
 
-def _log_risk(sides: list[_Side], scales: Floats, more: float = 0) -> float:
-    return float(logsumexp([log_ndtr(-own.room(scales) - more) for own in sides]))
+        limits = np.array([self._bounds(knob) for knob in self.free]) / self._base[:, None]
+        scales = cheapest(self._sides, total, np.clip(limits, 1 / stride, stride), risk)
+        self.widths |= dict(zip(self.free, (self._base * scales).tolist(), strict=True))
 
+    def share_out(self, count: int, allowed: float) -> None:
+        """One step towards the cheapest proportions."""
+        is_first, table = not self._round, self._table(count)
+        probed = [self._table(count, {knob: PROBE * self.widths[knob]}) for knob in self.free]
+        ends = [
+            (n, sign, limit)
+            for n, own in enumerate(self._what_if.experiment.columns)
+            for sign, limit in ((-1, own.lower), (1, own.upper))
+        ]
+        sides = [
+            side
+            for n, sign, limit in ends
+            if limit is not None and (side := Side(n, sign, limit)).linearise(table, probed)
+        ]
+        if is_first:
+            matters = np.any([np.zeros(len(self.free), bool), *(own.matters for own in sides)], axis=0)
+            self.states |= dict.fromkeys(compress(self.free, ~matters), "no effect on a limit")
+            self.widths |= {knob: knob.width for knob in compress(self.free, ~matters)}
+            self.free, probed = list(compress(self.free, matters)), list(compress(probed, matters))
+            _check(self._what_if, self.free)
+            sides = [own for own in sides if own.linearise(table, probed)]
+        if sides:
+            self._sides, self._base = sides, np.array([self.widths[knob] for knob in self.free])
+            calibrate(sides, table, self._scales, allowed)
+            self._move(allowed, _STRIDE)
 
-def _calibrate(sides: list[_Side], table: Floats, scales: Floats, allowed: float) -> None:
-    """Shift the model until it agrees with the samples on how far all limits would have to move."""
-    from scipy.optimize import brentq
+    def scale(self, count: int, allowed: float) -> None:
+        """Until so many samples have the allowed share of rejects.
 
-    level = max(allowed, min(10 / len(table), 0.3))
-    excesses = np.nan_to_num([own.excess(table) / own.sigma(scales) for own in sides], nan=-50)
-    for own, excess in zip(sides, excesses, strict=True):
-        own.shift += -ndtri(level) - np.quantile(excess, 1 - level) - own.room(scales)
-    needed = np.quantile(excesses.max(axis=0), 1 - level)
-    common = brentq(lambda more: _log_risk(sides, scales, needed + more) - np.log(level), -30, 30)
-    for own in sides:
-        own.shift += common
+        Their tails tell how far to go, unless parts pile up just within a limit. Then the rejects are counted.
+        """
+        calibrate(self._sides, self._table(count // 5), self._scales, allowed)
+        self._move(allowed, _STRIDE**2)
+        aim, slope, expected = np.log(allowed), 1.0, count // 5 * allowed
+        tried: list[tuple[float, float]] = []
+        while expected > 10 and len(tried) < 5 and abs(miss := self._miss(count // 5, allowed)) > 3 / np.sqrt(expected):
+            slope = float(np.clip((miss - tried[-1][1]) / (aim - tried[-1][0]), 0.5, 6)) if tried else 1.5
+            tried.append((aim, miss))
+            self._move(np.exp(aim := aim - miss / slope), _STRIDE**2)
+        if tried:
+            aim -= self._miss(count, allowed) / slope
+        else:
+            calibrate(self._sides, self._table(count), self._scales, allowed)
+        self._move(np.exp(aim), _STRIDE**2)
 
+    def _miss(self, count: int, allowed: float) -> float:
+        return float(
+            np.log((rejects(self._what_if.experiment.columns, self._table(count)).sum() + 0.5) / count / allowed)
+        )
 
-def _cheapest(sides: list[_Side], cost: Any, bounds: Floats, allowed: float) -> Floats:
-    """The scales on the widths of the last linearisation. Where none is good enough, those that come nearest."""
-    from scipy.optimize import minimize
-
-    logs, total = np.log(bounds), cost(np.ones(len(bounds)))
-    start, options = np.clip(0, *logs.T), {"ftol": 1e-10, "maxiter": 300}
-
-    def slack(own: Floats) -> float:
-        return float(np.log(allowed)) - _log_risk(sides, np.exp(own))
-
-    safest = minimize(lambda own: -slack(own), start, bounds=logs, method="L-BFGS-B").x
-    if slack(safest) <= 0:
-        return np.exp(safest)
-    rule = {"type": "ineq", "fun": lambda own: np.arcsinh(slack(own))}
-    found = minimize(
-        lambda own: cost(np.exp(own)) / total, start, bounds=logs, method="SLSQP", constraints=rule, options=options
-    )
-    return np.exp(found.x if slack(found.x) > -1e-3 else safest)
+    def round_off(self) -> None:
+        for knob in self.free:
+            lowest, highest = self._bounds(knob)
+            self.widths[knob] = width = float(np.clip(float(f"{self.widths[knob]:.3g}"), lowest, highest))
+            self.states[knob] = (
+                "at its lowest" if width < 1.005 * lowest else "at its highest" * (width > 0.995 * highest)
+            )
 
 
 def allocate(what_if: WhatIf, study: Study, progress: Progress) -> Allocation:
     """`study` gives the costs and the required yield."""
     experiment, required = what_if.experiment, study.required_yield or USUAL_YIELD
-    entries = {knob: cost_entry(study, knob) for knob in what_if.knobs}
-    ends = [
-        (n, sign, limit)
-        for n, own in enumerate(experiment.columns)
-        for sign, limit in ((-1, own.lower), (1, own.upper))
-    ]
-    everything = [_Side(n, sign, limit) for n, sign, limit in ends if limit is not None]
-    free = [knob for knob in what_if.knobs if not entries[knob].locked]
-    _check(what_if, free)
-    most = int(np.clip(_FAILURES / (1 - required), 4000, 60 * experiment.rigid.batch_size))
-    few, seed = int(np.clip(experiment.rigid.batch_size // 2, 400, 2000)), study.seed + 2**63
+    search, batch = _Search(what_if, study, progress), experiment.rigid.batch_size
+    _check(what_if, search.free)
+    most = int(max(np.clip(_FAILURES / (1 - required), 10 * batch, 60 * batch), 4000))
+    most = min(most, _BY_SURROGATE) if experiment.is_solved.any() else most
     # Aim twice the error of counting below the limit, so that the confirming run does not miss it by chance.
     allowed = (1 - required) * max(1 - 2 / np.sqrt(most * (1 - required)), 0.5)
-    widths = {knob: knob.width for knob in what_if.knobs}
-    states = {knob: "" if knob in free else "locked" for knob in what_if.knobs}
-    widths |= {knob: float(np.clip(knob.width, *bounds_of(entries[knob], knob))) for knob in free}
-
-    for number in range(1, _ROUNDS + 1):
-        said = saying(progress, f"Allocating: round {number} of {_ROUNDS + 2}")
-        table = what_if.results(widths, few, seed, said).table
-        probed = [what_if.results(widths | {own: _PROBE * widths[own]}, few, seed, said).table for own in free]
-        sides = [own for own in everything if own.linearise(table, probed)]
-        matters = np.any([np.zeros(len(free), bool), *(own.matters for own in sides)], axis=0)
-        if number == 1:
-            states |= {knob: "no effect on a limit" for knob, own in zip(free, matters, strict=True) if not own}
-            free, probed = list(compress(free, matters)), list(compress(probed, matters))
-            _check(what_if, free)
-            sides = [own for own in sides if own.linearise(table, probed)]
-        base = np.array([widths[knob] for knob in free])
-        limits = np.array([bounds_of(entries[knob], knob) for knob in free]) / base[:, None]
-
-        def cost(scales: Floats, base: Floats = base, free: list[Knob] = free) -> float:
-            return sum(cost_of(entries[knob], knob, own) for knob, own in zip(free, base * scales, strict=True))
-
-        _calibrate(sides, table, np.ones(len(free)), allowed)
-        scales = _cheapest(sides, cost, np.clip(limits, 1 / _STRIDE, _STRIDE), allowed)
-        widths |= dict(zip(free, (base * scales).tolist(), strict=True))
-    for number, count in enumerate((most // 5, most), _ROUNDS + 1):
-        table = what_if.results(
-            widths, count, seed, saying(progress, f"Allocating: round {number} of {_ROUNDS + 2}")
-        ).table
-        _calibrate(sides, table, scales, allowed)
-        scales = _cheapest(sides, cost, np.clip(limits, 1 / _STRIDE**2, _STRIDE**2), allowed)
-        widths |= dict(zip(free, (base * scales).tolist(), strict=True))
-
-    for knob in free:
-        lowest, highest = bounds_of(entries[knob], knob)
-        widths[knob] = float(np.clip(float(f"{widths[knob]:.3g}"), lowest, highest))
-        states[knob] = (
-            "at its lowest" if widths[knob] < 1.005 * lowest else "at its highest" * (widths[knob] > 0.995 * highest)
-        )
-    count = experiment.results.samples if experiment.is_solved.any() else most
+    for _ in range(_ROUNDS):
+        search.share_out(int(np.clip(batch // 2, 400, 2000)), allowed)
+    search.scale(most, allowed)
+    search.round_off()
+    widths, count = search.widths, experiment.results.samples if experiment.is_solved.any() else most
     confirmation = really_run(experiment, widths, count, (study.seed + 1_000_003) % 2**63, progress)
-    costs = {own: (cost_of(entries[own], own, own.width), cost_of(entries[own], own, widths[own])) for own in widths}
+    costs = {own: (search.cost(own, own.width), search.cost(own, widths[own])) for own in widths}
     notes = what_if.notes(widths)
     if not any(own.costs for own in study.parts):
-        notes.append(
-            "No costs are given, so each tolerance is assumed to cost 1 as drawn, and twice that at half its width."
-        )
-    return Allocation(widths, states, costs, required, confirmation, notes)
+        notes.append("No costs are given, so each tolerance is assumed to cost 1 as drawn, and 2 at half its width.")
+    return Allocation(widths, search.states, costs, required, confirmation, notes)
 
 
 def _check(what_if: WhatIf, free: list[Knob]) -> None:

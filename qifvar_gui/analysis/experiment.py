@@ -14,7 +14,7 @@ from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.fem.threads import in_order, one_blas_thread
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.solvers.model import Solution
-from qifvar_gui.study.results import Batch, Results
+from qifvar_gui.study.results import Batch, Column, Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.store import open_results, stored_facts, stored_study
 from qifvar_gui.study.structure import solved_measures, solved_parts
@@ -42,7 +42,7 @@ class Point:
 
 class Experiment:
     def __init__(self, run: Run, results: Results) -> None:
-        self.run, self.results, self.columns = run, results, results.columns
+        self.run, self.results = run, results
         self.sources: list[Source] = sources_of(run)
         self.inputs = sorted((own for source in self.sources for own in source.inputs), key=lambda own: own.start)
         self.size = sum(own.count for own in self.inputs)
@@ -70,6 +70,10 @@ class Experiment:
         if not np.allclose(again[:, known], results.table[first][:, known], rtol=1e-4, atol=1e-7, equal_nan=True):
             raise InputError(f"{folder}: its files no longer give sample {first[0]} as it is stored. Run it again.")
         return experiment
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self.results.columns
 
     @property
     def can_solve(self) -> bool:

@@ -137,10 +137,10 @@ class Findings:
             count = int((~np.isnan(experiment.results.table[:, place])).sum())
             if count < FEWEST:
                 notes.append(f"'{column.name}' has under {FEWEST} values, too few for a regression. Run more samples.")
-            elif self.best_method(place) == "regression" and self.regressions[place].unexplained > 0.2:
+            elif self.best_method(place) == "regression" and (left := self.regressions[place].unexplained) > 0.2:
                 notes.append(
-                    f"Regression leaves {self.regressions[place].unexplained:.0%} of '{column.name}' unexplained, so its "
-                    "ranking is incomplete. Run more samples, or ask for Sobol indices (--sobol)."
+                    f"Regression leaves {left:.0%} of '{column.name}' unexplained, so "
+                    "its ranking is incomplete. Run more samples, or ask for Sobol indices."
                 )
             if place in self.sobol and count < len(experiment.valid):
                 notes.append(f"The Sobol indices of '{column.name}' leave out the products in which it has no value.")

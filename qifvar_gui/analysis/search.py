@@ -45,7 +45,7 @@ class _Climber:
     def __init__(self, experiment: Experiment, column: int, side: int, swings: Swings) -> None:
         self.column, self.sign, self.best, self.idle = column, 2 * side - 1, -np.inf, 0
         self._inputs = [own for source in experiment.sources for own in source.inputs]
-        weights = np.repeat(np.sqrt(swings.shares), [len(own.inputs) for own in experiment.sources]) + 0.02
+        weights = np.repeat(np.sqrt(swings.shares), [len(own.inputs) for own in experiment.sources]) + 0.15
         self._weights = weights / weights.sum()
         self.sampled = sampled_extremes(experiment, column)[side]
         self.numbers = swings.points[side]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from qifvar_gui.analysis.regression import other_features
 from qifvar_gui.assembly.sequence import Assembled
 from qifvar_gui.errors import Progress, quiet
 from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.study.arrangement import Arrangement
 from qifvar_gui.study.results import Batch, Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.tolerancing.planner import make_plan
@@ -73,7 +74,7 @@ class WhatIf:
         for name, plan in run.plans.items():
             pose, home = placed.poses[name], run.arrangement.components[name].placement
             turn = (pose[:, :3, :3] @ home.axes.T)[:, [2, 0, 1], [1, 2, 0]]
-            blocks += [pose[:, :3, 3], turn, *(placed.deviations[name].of(patch) for patch in plan.patches)]
+            blocks += [pose[:, :3, 3], turn, *map(placed.deviations[name].on(plan).of, plan.patches)]
         others = (own for own in self.experiment.inputs if not own.is_draw)
         return np.hstack([*blocks, *(other_features(own, numbers[:, own.columns]) for own in others)])
 
@@ -82,6 +83,14 @@ class WhatIf:
         study = with_widths(run.study, widths)
         changed = [name for name in run.plans if study.part(name) != run.study.part(name)]
         plans = {name: _plan(run.parts[name].part, study.part(name).settings(study.sampling)) for name in changed}
+        if any(patch.forms for plan in plans.values() for patch in plan.patches):
+            # The shapes of a form hang on how far its face may grow, so its contacts must be found anew.
+            parts = run.arrangement.assembly.components
+            components = {
+                name: replace(own, plan=plans.get(name, own.plan), placement=run.parts[name].placement)
+                for name, own in parts.items()
+            }
+            run = replace(run, arrangement=Arrangement.of(run.study, components))
         return replace(run, plans=run.plans | plans, draw=self._draw)
 
     def _batches(
@@ -105,7 +114,7 @@ class WhatIf:
         Other samples borrow the errors in turn, so that the scatter does not shrink.
         """
         experiment = self.experiment
-        results = Results(experiment.columns, tuple(self.notes(widths)))
+        results = Results(experiment.columns)
         for batch, plain in self._batches(widths, count or self.count, seed, progress):
             rows, features = np.array(batch.samples), self._expanded(plain) if self.surrogates else plain
             for column, own in self.surrogates.items():
@@ -117,17 +126,14 @@ class WhatIf:
             results.add(batch)
         return results
 
-    @cached_property
+    @property
     def baseline(self) -> Results:
         """The same samples, as they were run."""
-        run, results = self.experiment.results, Results(self.experiment.columns)
-        failures = {n: why for n, why in run.failures.items() if n < self.count}
-        results.add(Batch(range(self.count), run.table[: self.count], failures))
-        return results
+        return self.experiment.results.first(self.count)
 
-    def notes(self, widths: Widths) -> list[str]:
+    def notes(self, widths: Widths, only: int | None = None) -> list[str]:
         notes = []
-        for place, own in self.surrogates.items():
+        for place, own in ((n, own) for n, own in self.surrogates.items() if only in (None, n)):
             column = self.experiment.columns[place]
             if own.fit is None:
                 notes.append(f"'{column.name}' has under {FEWEST} values, too few for a surrogate. Run more samples.")
@@ -139,7 +145,7 @@ class WhatIf:
                 np.isnan(own.errors).sum() > len(self.baseline.failures)
             )
             notes.append(text)
-        if self.surrogates and any(width > 1.25 * knob.width for knob, width in widths.items()):
+        if notes and any(width > 1.25 * knob.width for knob, width in widths.items()):
             notes.append("Wider tolerances take a surrogate beyond the samples that it was fitted to.")
         return notes
 

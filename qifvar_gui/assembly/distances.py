@@ -98,14 +98,16 @@ class AngleGauge(Gauge):
 class PositionGauge(Gauge):
     """Twice the farthest that an axis lies from its nominal place, as seen from the reference."""
 
-    def __init__(self, sides: list[Side], reference: Anchor | list[Side], nominal: Placed) -> None:
+    def __init__(self, sides: list[Side], reference: Anchor | ReferenceFrame, nominal: Placed) -> None:
         for side in (side for side in sides if not side.is_round):
             raise Unfit(f"{side.title} has no axis. Pick a hole, a shaft or a ball")
-        self._reference = reference if isinstance(reference, Anchor) else ReferenceFrame(reference)
+        self._reference = reference
         self._ends = [(side, side.on_axis(side.span) if side.has_axis else side.centre[None]) for side in sides]
         self._nominal = self._seen(nominal)
         self.ignores_form = any(side.patch.forms for side in sides)
-        seen_from = "the reference faces" if isinstance(reference, list) else reference.name or "the assembly's frame"
+        seen_from = (
+            "the reference faces" if isinstance(reference, ReferenceFrame) else reference.name or "the assembly's frame"
+        )
         self.description = (
             f"the diameter of the zone about its nominal place that holds the axis, seen from {seen_from}"
         )

@@ -8,6 +8,7 @@ from qifvar_gui.assembly.ends import End
 from qifvar_gui.assembly.gaps import FitGauge, FlushGauge, GapGauge, is_back_to_back, smallest_distance
 from qifvar_gui.assembly.measures import Angle, Clearance, Distance, Flush, Gap, Geometric, Position, SmallestDistance
 from qifvar_gui.assembly.pairing import contacts_between
+from qifvar_gui.assembly.references import ReferenceFrame
 from qifvar_gui.assembly.sides import Anchor, Component, Placed, Unfit
 from qifvar_gui.errors import InputError
 from qifvar_gui.geometry.frames import Frame
@@ -27,7 +28,7 @@ def _gauge(measure: Geometric, components: dict[str, Component], mated: list[Con
     first, second = components[measure.part].sides(measure.faces, user), other.sides(measure.to_faces, user)
     if isinstance(measure, Position):
         carrier = Anchor(measure.to_part, other.placement if measure.to_part else Frame())
-        return PositionGauge(first, second or carrier, nominal)
+        return PositionGauge(first, ReferenceFrame(second, other.plan) if second else carrier, nominal)
     if isinstance(measure, Distance):
         touching, direction = measure.reference == "touching", measure.direction
         ends = End(first, measure.at, touching), End(second, measure.to_at, touching)

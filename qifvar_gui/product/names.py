@@ -1,5 +1,6 @@
 """How a study names a face."""
 
+import re
 from typing import Annotated
 
 import numpy as np
@@ -38,9 +39,12 @@ Faces = Annotated[tuple[FaceName, ...], Field(min_length=1)]
 
 
 def faces_title(part: Part | None, ids: list[int]) -> str:
-    """By the name of their feature, if its file gives them one."""
-    features = () if part is None or not ids else part.features
-    name = next((own.name for own in features if set(own.faces) == set(ids) and own.name), None)
+    """By the name of their feature, unless an exporter has only numbered it; or else by their datum."""
+    features, datums = ((), ()) if part is None or not ids else (part.features, part.datums)
+    names = [
+        own.name for own in features if set(own.faces) == set(ids) and not re.fullmatch(r"(Nominal \d+)?", own.name)
+    ]
+    name = next(iter(names + [f"datum {own.label}" for own in datums if set(own.faces) == set(ids)]), None)
     return name or (counted(len(ids), "face") if ids[3:] else f"face {', '.join(map(str, ids))}")
 
 

@@ -12,13 +12,15 @@ import numpy as np
 from qifvar_gui.analysis.figures import figure_rows, interval, method_note, number, yield_rows
 from qifvar_gui.analysis.findings import METHODS, Findings
 from qifvar_gui.analysis.tables import worst_case_rows
+from qifvar_gui.assembly.exploding import box_of, exploded
 from qifvar_gui.errors import Progress
 from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.report import setup_tables
 from qifvar_gui.report.causes import draw_causes
 from qifvar_gui.report.figures import drawn, encoded, side_by_side
-from qifvar_gui.report.palette import PARTS, face_shares, field_colours, share_colours
+from qifvar_gui.report.palette import PARTS, PLAIN, face_shares, field_colours, share_colours
 from qifvar_gui.report.pictures import mesh_surface, part_surface, picture
 from qifvar_gui.report.plots import convergence, histogram
 from qifvar_gui.study.examples import resources
@@ -48,12 +50,14 @@ def _samples(figure: "Figure", column: Column, values: Floats) -> None:
         plot(axes, column, values)
 
 
-def _model(findings: Findings, colour: Callable[[str, int], tuple[int, ...]]) -> str:
-    parts = findings.experiment.run.arrangement.components.values()
-    surfaces = [
-        part_surface(own.plan.part, own.placement, {face: colour(own.name, face) for face in own.plan.part.faces})
-        for own in parts
-    ]
+def _model(findings: Findings, colour: Callable[[str, int], tuple[int, ...]], apart: bool = False) -> str:
+    arrangement = findings.experiment.run.arrangement
+    places = {name: own.placement for name, own in arrangement.components.items()}
+    parts = {name: own.plan.part for name, own in arrangement.components.items()}
+    if apart:
+        shifts = exploded({name: box_of(parts[name], own) for name, own in places.items()}, arrangement.assembly.moves)
+        places = {name: own.moved(Frame(shifts[name])) for name, own in places.items()}
+    surfaces = [part_surface(own, places[n], {face: colour(n, face) for face in own.faces}) for n, own in parts.items()]
     return _embedded(picture(surfaces))
 
 
@@ -75,7 +79,7 @@ def _measure(findings: Findings, place: int) -> dict[str, Any]:
     experiment, found = findings.experiment, findings.of_column(place)
     column, values, own = experiment.columns[place], experiment.results.table[:, place], found["statistics"]
     limits = [number(end, column.unit) if end is not None else "none" for end in (column.lower, column.upper)]
-    section = {
+    section: dict[str, Any] = {
         "name": column.name,
         "summary": [
             column.name,
@@ -92,12 +96,13 @@ def _measure(findings: Findings, place: int) -> dict[str, Any]:
         "is_searched": found["worst_case"]["method"] == "search",
         "contributors": _contributors(found),
     }
+    section["summary"][1:6] = [cell.replace(" ", "\N{NO-BREAK SPACE}") for cell in section["summary"][1:6]]
     if (method := found["method"]) and (shares := findings.shares(place, method)) is not None and shares.any():
         section["causes"] = _plot(partial(draw_causes, findings=findings, column=place, method=method), 240)
         if not column.is_margin:
             by_face = face_shares(experiment.sources, shares)
             paint = dict(zip(by_face, share_colours(np.array(list(by_face.values()))).tolist(), strict=True))
-            section["model"] = _model(findings, lambda part, face: paint.get((part, face), PARTS[0]))
+            section["model"] = _model(findings, lambda part, face: paint.get((part, face), PLAIN), apart=True)
     return section
 
 

@@ -25,7 +25,7 @@ def _style(dark: bool) -> dict:
     return dict.fromkeys(inked, ink) | {
         "figure.facecolor": paper, "axes.facecolor": paper, "font.size": 8, "axes.titlesize": 8.5, "axes.titley": 1,
         "axes.labelpad": 1, "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False,
-        "axes.formatter.useoffset": False, "axes.formatter.limits": (-4, 6),
+        "axes.formatter.useoffset": False, "axes.formatter.limits": (-9, 9),
         "text.parse_math": False,  # or a name between dollar signs would be set as a formula
     }  # fmt: skip
 
@@ -58,7 +58,7 @@ def save_figure(figure: "Figure", path: Path) -> None:
     write_bytes(path, encoded(figure, "svg" if path.suffix.lower() == ".svg" else "png"))
 
 
-def side_by_side(figure: "Figure", count: int, left: int = 62, top: int = 52, bottom: int = 22) -> "list[Axes]":
+def side_by_side(figure: "Figure", count: int, left: int = 68, top: int = 52, bottom: int = 22) -> "list[Axes]":
     """With fixed margins; an automatic layout would cost more than the drawing."""
     width, height = figure.get_size_inches() * _DPI
     each = width / max(count, 1)

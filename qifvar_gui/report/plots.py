@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE, VERMILION, AMBER = "#4a90c8", "#d55e00", "#e69f00"
+TICKS = "{x:.9g}"  # each in full; a power of ten at the end of an axis is easily lost
 
 
 def short(name: str, width: int = 44) -> str:
@@ -24,14 +25,19 @@ def titled(column: Column) -> str:
     return f"{short(column.name, 34)} ({column.unit})".removesuffix(" ()")
 
 
-def histogram(axes: "Axes", column: Column, values: Floats) -> None:
+def histogram(
+    axes: "Axes", column: Column, values: Floats, other: Floats | None = None, titles: tuple[str, str] = ("", "")
+) -> None:
+    """`other` is drawn as an outline, scaled to as many samples. The first title is its own."""
+    other = values[:0] if other is None else other[~np.isnan(other)]
     values, figures = values[~np.isnan(values)], statistics(column, values)
     ink = axes.xaxis.label.get_color()
     named = ((column.nominal, "nominal"), (column.lower, "limit"), (column.upper, "limit"))
     marks = {mark: word for mark, word in named if mark is not None and not np.isnan(mark)}
     centre = next(iter(marks), 0.0)
     least = max(1e-7 * abs(centre), 1e-9)
-    low, high = (values.min(), values.max()) if len(values) else (centre, centre)
+    both = np.r_[values, other]
+    low, high = (both.min(), both.max()) if len(both) else (centre, centre)
     first, last = min([low, *marks]), max([high, *marks])
     spread, tallest = max(last - first, 100 * least), 1
     if len(values):
@@ -41,6 +47,11 @@ def histogram(axes: "Axes", column: Column, values: Floats) -> None:
         axes.stairs(counts, edges, fill=True, color=BLUE)
         axes.vlines(edges[1:-1], 0, np.minimum(counts[1:], counts[:-1]), color=axes.get_facecolor(), linewidth=0.6)
         tallest = counts.max()
+        if len(other):
+            outline = np.histogram(other, edges)[0] * len(values) / len(other)
+            axes.stairs(outline, edges, color=AMBER, linewidth=1.5, zorder=3)
+            axes.text(1, 0.72, titles[0].lower(), transform=axes.transAxes, ha="right", color=AMBER, fontsize=7.5)
+            tallest = max(tallest, outline.max())
     if figures["std"] is not None:
         axes.errorbar(figures["mean"], 1.1 * tallest, xerr=figures["std"], fmt="o", color=ink, ms=3, lw=1, capsize=2)
     for mark, word in marks.items():
@@ -49,9 +60,12 @@ def histogram(axes: "Axes", column: Column, values: Floats) -> None:
         axes.text(mark, 1, f" {word}", transform=axes.get_xaxis_transform(), va="top", fontsize=7.5, color=colour)
     axes.set_xlim((first + last) / 2 - 0.56 * spread, (first + last) / 2 + 0.64 * spread)
     axes.set_ylim(0, 1.36 * tallest)
-    axes.set_title(f"{titled(column)}\n{_caption(column, values, figures)}")
+    axes.set_title(
+        f"{titled(column)}{f': {titles[1].lower()}' * bool(len(other))}\n{_caption(column, values, figures)}"
+    )
     axes.set_ylabel("samples")
     axes.locator_params("x", nbins=4)
+    axes.xaxis.set_major_formatter(TICKS)
     axes.locator_params("y", nbins=3, integer=True)
 
 
@@ -64,7 +78,12 @@ def _caption(column: Column, values: Floats, figures: dict) -> str:
     spread = spread_of(np.sort(values))
     cpk = spread and spread.cpk(column.lower, column.upper)["value"]
     share = f"{100 * figures['outside_limits'] / len(values):.3g} % out of limits"
-    return text + (share if cpk is None else f"Cpk {cpk:.2f}   {share}")
+    share = share if figures["outside_limits"] else "none out of limits"
+    if column.is_margin:
+        return text + f"room left in the fit; {figures['outside_limits']:,} do not assemble"
+    return text + (
+        share if spread is None else f"Cpk {cpk:.2f}{'' if spread.is_normal else ' by percentiles'}   {share}"
+    )
 
 
 def convergence(axes: "Axes", column: Column, values: Floats) -> None:
@@ -81,3 +100,4 @@ def convergence(axes: "Axes", column: Column, values: Floats) -> None:
         title = f"mean, known to ± {error[-1]:.2g} (95 %)\ndashed: mean ± 3σ, as the samples add up"
     axes.set_title(f"{titled(column)}\n{title}")
     axes.locator_params(nbins=4)
+    axes.yaxis.set_major_formatter(TICKS)

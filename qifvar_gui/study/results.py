@@ -75,6 +75,13 @@ class Results:
         for name, stresses in batch.stresses.items():
             self.stress_maps[name].add(stresses)
 
+    def first(self, count: int) -> "Results":
+        """A copy of so many samples."""
+        copy = Results(self.columns, self.notes, warnings=Counter(self.warnings if count >= self.samples else ()))
+        table = self.table[:count]
+        copy.add(Batch(range(len(table)), table, {n: why for n, why in self.failures.items() if n < count}))
+        return copy
+
     @property
     def table(self) -> Floats:
         if len(self._tables) != 1:

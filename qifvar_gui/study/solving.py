@@ -15,7 +15,7 @@ from qifvar_gui.solvers.builtin.solver import BuiltinSolver
 from qifvar_gui.solvers.calculix.solver import CalculixSolver
 from qifvar_gui.solvers.entries import Scatter
 from qifvar_gui.solvers.mapdl.solver import MapdlSolver
-from qifvar_gui.solvers.measures import ContactPressure, Solved
+from qifvar_gui.solvers.measures import ContactPressure, Solved, VonMises
 from qifvar_gui.solvers.model import Cases, Model, Solution
 from qifvar_gui.solvers.outside import Job
 from qifvar_gui.solvers.own_deck import OwnDeck
@@ -155,7 +155,12 @@ class Solving:
         notes += [] if nominal else [f"The nominal model has no solution: {self._nominal}."]
         notes += calculix_notes(study) if study.solver == "calculix" else []
         if unloaded := [own.name for own in study.measures if not getattr(own, "loaded", True)]:
-            notes.append(f"Taken without load, as `loaded` is off: {', '.join(unloaded)}.")
+            notes.append(f"Taken without load, as set: {', '.join(unloaded)}.")
+        notes += [
+            f"'{own.name}' has no value where no element reaches {own.above:g} MPa, and tells only of other samples."
+            for own in active_measures(study)
+            if isinstance(own, VonMises) and own.above
+        ]
         if model.couplings and not study.contacts:
             names = ", ".join(dict.fromkeys(own.entry.name for own in model.couplings))
             notes.append(f"The study lists no contacts, so those of its steps are assumed, with friction 0.1: {names}.")

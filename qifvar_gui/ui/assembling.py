@@ -19,7 +19,7 @@ from qifvar_gui.solvers.entries import ContactEntry
 from qifvar_gui.study.arrangement import Arrangement
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.scene import Drawing
+from qifvar_gui.ui.scene import Drawing, ShownPart
 from qifvar_gui.ui.session import Session
 from qifvar_gui.ui.view.posing import surface_moves
 
@@ -47,32 +47,40 @@ def product_of(arrangement: Arrangement, assembled: Assembled, caption: str = ""
     return Product({name: frame_of(own[0]) for name, own in assembled.placed.poses.items()}, touches, values, caption)
 
 
-def _sample(study: Study, arrangement: Arrangement, drawings: dict[str, Drawing], number: int) -> Product:
-    plans = {name: own.plan for name, own in arrangement.components.items()}
-    assembled = arrangement.sample(study, plans, range(number, number + 1))
-    caption = f"Sample {number}."
+def deviated_product(
+    arrangement: Arrangement, assembled: Assembled, scene: dict[str, ShownPart], caption: str
+) -> Product:
+    """The caption says what it is, without a full stop."""
     if assembled.failures:
-        return product_of(
-            arrangement, arrangement.assembly.nominal, f"Sample {number} failed: {assembled.failures[0]}."
-        )
+        return product_of(arrangement, arrangement.assembly.nominal, f"{caption} failed: {assembled.failures[0]}.")
     if assembled.jammed[0]:
         name, margin = min(assembled.margins.items(), key=lambda own: own[1][0])
-        caption = f"Sample {number} does not assemble: the {name} is {margin[0]:.3g} mm."
-    product = product_of(arrangement, assembled, caption)
-    for name, drawing in drawings.items():
-        product.moves[name] = drawing, surface_moves(drawing, plans[name], assembled.placed.deviations[name])
+        caption = f"{caption} does not assemble: the {name} is {margin[0]:.3g} mm"
+    product = product_of(arrangement, assembled, f"{caption}.")
+    for name in scene.keys() & assembled.placed.deviations.keys():
+        drawing, plan = scene[name].drawing, arrangement.components[name].plan
+        product.moves[name] = drawing, surface_moves(drawing, plan, assembled.placed.deviations[name])
     return product
+
+
+def _sample(study: Study, arrangement: Arrangement, scene: dict[str, ShownPart], number: int) -> Product:
+    plans = {name: own.plan for name, own in arrangement.components.items()}
+    return deviated_product(
+        arrangement, arrangement.sample(study, plans, range(number, number + 1)), scene, f"Sample {number}"
+    )
 
 
 class Assembling(QObject):
     changed = Signal()
+    posed = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._session, self.lane = session, Lane(self)
         self.arrangement: Arrangement | None = None
         self.nominal: Product | None = None
-        self.sample: Product | None = None
+        self._sample: Product | None = None
+        self._posed: Product | None = None
         self.step, self.measure = "", ""  # those that the panels work on
         self.mate: Mate | None = None
         self.entry: Entry | None = None  # a support, load or contact
@@ -83,6 +91,16 @@ class Assembling(QObject):
         session.opened.connect(lambda: self._receive(((), None, None, None)))
         for signal in (session.study_changed, session.scene_changed):
             signal.connect(self._update)
+
+    @property
+    def sample(self) -> Product | None:
+        return self._posed or self._sample
+
+    def pose(self, product: Product | None) -> None:
+        """One that is no sample of the run takes a sample's place."""
+        if product is not self._posed:
+            self._posed = product
+            self.posed.emit()
 
     @property
     def is_current(self) -> bool:
@@ -132,7 +150,7 @@ class Assembling(QObject):
             self.changed.emit()
 
     def _receive(self, result: tuple[tuple[object, ...], Arrangement | None, Product | None, Product | None]) -> None:
-        self._made, self.arrangement, self.nominal, self.sample = result
+        self._made, self.arrangement, self.nominal, self._sample = result
         self._asked = self._asked if self.arrangement else ()
         self.changed.emit()
 
@@ -142,7 +160,8 @@ class Assembling(QObject):
             self.lane.cancel()
             self._receive(((), None, None, None))
             return
-        drawings = {name: shown.drawing for name, shown in self._session.scene.items()}
+        scene = self._session.scene
+        drawings = {name: shown.drawing for name, shown in scene.items()}
         places = [
             (own.name, own.plan, np.r_[own.placement.origin, own.placement.axes.ravel()].tolist())
             for own in components.values()
@@ -165,7 +184,7 @@ class Assembling(QObject):
                 product_of(arrangement, arrangement.assembly.nominal), notes=tuple(arrangement.assembly.notes())
             )
             job.deliver(
-                (asked, arrangement, nominal, None if number is None else _sample(study, arrangement, drawings, number))
+                (asked, arrangement, nominal, None if number is None else _sample(study, arrangement, scene, number))
             )
 
         self.lane.start(work, self._receive)

@@ -7,21 +7,27 @@ from PySide6.QtCore import QBuffer
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QMainWindow
 
+from qifvar_gui.analysis.experiment import Experiment
+from qifvar_gui.analysis.findings import Findings
 from qifvar_gui.decks.formats import DECKS, write_mesh
-from qifvar_gui.errors import counted
+from qifvar_gui.errors import Progress, counted
 from qifvar_gui.files import write_bytes
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.part import Instance
+from qifvar_gui.report.document import report_html
+from qifvar_gui.report.sheets import write_sheet
 from qifvar_gui.study.collecting import collect_results, read_samples_study
-from qifvar_gui.study.exports import write_mapping
+from qifvar_gui.study.exports import write_fields, write_mapping, write_stress_maps
 from qifvar_gui.study.options import not_an_input
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
 from qifvar_gui.study.selections import write_selections
 from qifvar_gui.study.store import save_results
 from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.analysing import Analysing
 from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.jobs import Job
+from qifvar_gui.ui.pdf import write_pdf
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
@@ -29,9 +35,15 @@ from qifvar_gui.ui.session import Session
 
 class Exports:
     def __init__(
-        self, window: QMainWindow, session: Session, selection: Selection, running: Running, assembling: Assembling
+        self,
+        window: QMainWindow,
+        session: Session,
+        selection: Selection,
+        running: Running,
+        assembling: Assembling,
+        analysing: Analysing,
     ) -> None:
-        self.toleranced_only, self._assembling = False, assembling
+        self.toleranced_only, self._assembling, self._analysing = False, assembling, analysing
         self._window, self._session, self._selection, self._running = window, session, selection, running
         self._exported: tuple[Results | None, int] = None, 0
 
@@ -42,9 +54,9 @@ class Exports:
     def _export(self, work: Callable[[Job], str | None], target: Path) -> None:
         def job_work(job: Job) -> None:
             job.progress(f"Writing {target.name}")
-            job.deliver(work(job) or f"Wrote {target}.")
+            job.announce(work(job) or f"Wrote {target}.")
 
-        self._session.lane.start(job_work, lambda text: self._window.statusBar().showMessage(text))
+        self._session.lane.start(job_work)
 
     def picture(self, picture: QPixmap) -> None:
         if path := dialogs.choose_target(self._window, "Save a picture", self._session.folder / "view.png"):
@@ -134,6 +146,69 @@ class Exports:
                 job.deliver((read_samples_study(folder), collect_results(folder, table=table, progress=job.progress)))
 
             self._session.lane.start(work, lambda found: self._running.adopt(*found))
+
+    def open_results(self) -> None:
+        """With the study that they were run from."""
+        if folder := dialogs.choose_folder(self._window, "A results folder", self._session.folder):
+
+            def receive(found: Experiment) -> None:
+                run = found.run if found.can_solve or not found.is_solved.any() else None
+                self._exported = found.results, found.results.samples
+                self._session.restore(
+                    lambda: found.run.study, None, lambda: self._running.adopt(found.run.study, found.results, run)
+                )
+
+            self._session.lane.start(
+                lambda job: job.deliver(Experiment.of_folder(folder, progress=job.progress)), receive
+            )
+
+    def report(self, ending: str) -> None:
+        """It holds all that has been found. What is quick, as for rigid measures, is found first."""
+        if (
+            path := dialogs.choose_target(self._window, "Write the report", self._session.folder / f"report.{ending}")
+        ) is None:
+            return
+
+        def completed(findings: Findings, progress: Progress) -> Findings:
+            rigid = [n for n, own in enumerate(findings.experiment.is_solved) if not own and n not in findings.extremes]
+            nonlinear = [n for n in findings.nonlinear if n not in findings.sobol]
+            return findings.with_worst_cases(progress, rigid).with_sobol(progress, nonlinear)
+
+        def write(findings: Findings, job: Job) -> None:
+            maps = findings.experiment.results.stress_maps.values()
+            html = report_html(findings, [(own.mesh, own.mean) for own in maps if own.count], job.progress)
+            write_pdf(path, html, findings.experiment.run.study.name) if ending == "pdf" else write_bytes(
+                path, html.encode()
+            )
+            job.announce(f"Wrote {path}.")
+
+        self._analysing.extend(completed, write)
+
+    def sheet(self, ending: str) -> None:
+        results = self._running.results
+        if results and (
+            path := dialogs.choose_target(
+                self._window, "Export the samples", self._session.folder / f"samples.{ending}"
+            )
+        ):
+            copy = results.first(results.samples)
+            self._export(lambda job: write_sheet(path, copy, job.progress), path)
+
+    def fields(self, sample: int | None) -> None:
+        """Of one sample, or else the stress over all."""
+        run, maps = (
+            self._running.run,
+            [] if self._running.results is None else list(self._running.results.stress_maps.values()),
+        )
+        if run is None or not any(own.count for own in maps):
+            self._session.failed.emit("These results hold no fields. Run the study with an FE solver.", "")
+        elif path := dialogs.choose_target(self._window, "Export fields", self._session.folder / "fields.vtu"):
+            self._export(
+                lambda job: (
+                    write_stress_maps(path, maps) if sample is None else write_fields(path, run, sample, job.progress)
+                ),
+                path,
+            )
 
     def results(self) -> None:
         study, results, hashes = self._running.study, self._running.results, self._running.file_hashes

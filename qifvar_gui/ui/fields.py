@@ -9,6 +9,9 @@ from qifvar_gui.errors import counted
 from qifvar_gui.fem.threads import one_blas_thread
 from qifvar_gui.geometry.arrays import Floats, length
 from qifvar_gui.mapping.mapping import Mapping
+from qifvar_gui.solvers.model import Solution
+from qifvar_gui.study.results import Batch
+from qifvar_gui.study.runner import Run
 from qifvar_gui.ui.jobs import Job, Lane
 from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.running import Running
@@ -28,6 +31,20 @@ class Shown:
     measures: dict[str, float] = field(default_factory=dict)
 
 
+def solved_fields(run: Run, batch: Batch, solutions: dict[int, Solution]) -> dict[str, Shown]:
+    """Of a batch of one, by the mode."""
+    fields = solutions[0].fields
+    moves = {name: own.displacements for name, own in fields.items()}
+    values = dict(zip(run.column_names, batch.table[0].tolist(), strict=True))
+    stresses = {name: own.nodal_stresses for name, own in fields.items()}
+    return {
+        "Stress": Shown("Von Mises stress under load.", "MPa", stresses, moves, values),
+        "Displacement": Shown(
+            "Displacement under load.", "mm", {n: length(own) for n, own in moves.items()}, moves, values
+        ),
+    }
+
+
 class Fields(QObject):
     """A run keeps no fields, so a sample is solved again when it is looked at."""
 
@@ -39,6 +56,7 @@ class Fields(QObject):
         self._mode = ""
         self._asked: object = None
         self._sample: dict[str, Shown] = {}
+        self._pinned: dict[str, Shown] = {}
         self.lane.failed.connect(session.failed)
         # Drawing takes longer than a batch.
         self._timer = QTimer(self, singleShot=True, interval=1500)
@@ -50,6 +68,12 @@ class Fields(QObject):
     def set_mode(self, mode: str) -> None:
         self._mode = mode
         self._update()
+
+    def pin(self, fields: dict[str, Shown]) -> None:
+        """Those of a product that is no sample."""
+        if fields or self._pinned:
+            self._pinned = fields
+            self.changed.emit()
 
     def mapping(self, part: str) -> Mapping | None:
         run = self._running.run
@@ -64,7 +88,7 @@ class Fields(QObject):
             return Shown("Run the study with an FE solver to see this.")
         if self._mode in OF_A_SAMPLE:
             waiting = "Click a histogram's bar, or show a sample." if number is None else "Solving the sample…"
-            return self._sample.get(self._mode) or Shown(waiting)
+            return (self._pinned or self._sample).get(self._mode) or Shown(waiting)
         maps, is_mean = running.results.stress_maps, self._mode == OF_ALL[0]
         if (count := min(own.count for own in maps.values())) < 2 - is_mean:
             return Shown("Too few samples are solved yet.")
@@ -99,17 +123,7 @@ class Fields(QObject):
             if batch.failures:
                 job.deliver(dict.fromkeys(OF_A_SAMPLE, Shown(f"It has no solution: {batch.failures[number]}.")))
                 return
-            fields = solutions[0].fields
-            moves = {name: own.displacements for name, own in fields.items()}
-            values = {own.name: float(value) for own, value in zip(run.columns(), batch.table[0], strict=True)}
-            stresses = {name: own.nodal_stresses for name, own in fields.items()}
-            lengths = {name: length(own) for name, own in moves.items()}
-            job.deliver(
-                {
-                    "Stress": Shown("Von Mises stress under load.", "MPa", stresses, moves, values),
-                    "Displacement": Shown("Displacement under load.", "mm", lengths, moves, values),
-                }
-            )
+            job.deliver(solved_fields(run, batch, solutions))
 
         self._asked = run, number
         self.lane.start(work, self._receive)

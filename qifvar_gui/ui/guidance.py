@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from qifvar_gui.errors import counted
@@ -15,6 +16,7 @@ from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.units import Units
 
 Severity = Literal["error", "warning", "note"]
 
@@ -87,7 +89,7 @@ class Guidance(QObject):
         scene, view = self._session.scene, self._previewing.view
         notes = [(name, note) for name, shown in scene.items() for note in shown.notes]
         notes += [] if view is None or view.part not in scene else [(view.part, note) for note in view.notes]
-        return [_of_part(name, scene[name], note) for name, note in notes]
+        return [_of_part(name, scene[name], note, self._session.units) for name, note in notes]
 
     def _of_assembly(self) -> list[Problem]:
         nominal, names = self._assembling.nominal, [step.name for step in self._session.study.steps]
@@ -105,11 +107,20 @@ class Guidance(QObject):
         found = []
         for text in results.failure_notes():
             sample = next((number for number, why in results.failures.items() if f"({why})" in text), None)
-            found.append(Problem(text, "warning", "results", sample=sample))
+            name = next((own for own in results.values if text.startswith(f"'{own}'")), "")
+            contact = next((own.name for own in self._session.study.contacts if f"contact '{own.name}'" in text), "")
+            if name or text.startswith("Not assembling"):
+                margins = results.table[:, [own.is_margin for own in results.columns]]
+                sample = int((np.isnan(results.values[name]) if name else (margins < 0).any(axis=1)).argmax())
+            found.append(
+                Problem(text, "warning", "loads" if contact else "results", name=contact or name, sample=sample)
+            )
         for text in results.notes:
-            name = next((own for own in scene if text.startswith(f"{own}: ")), None)
+            name = next((own for own in scene if text.startswith(f"{own}: ")), "")
             plain = Problem(text, "note", "run")
-            found.append(plain if name is None else _of_part(name, scene[name], text.removeprefix(f"{name}: ")))
+            found.append(
+                plain if not name else _of_part(name, scene[name], text.removeprefix(f"{name}: "), self._session.units)
+            )
         return found
 
     def _mark(self, topic: Topic, problems: list[Problem]) -> tuple[str, str]:
@@ -129,20 +140,23 @@ class Guidance(QObject):
             return ("to do", "No part is mated yet.") if study.parts[1:] else ("optional", "One part needs none.")
         if topic == "loads" and not (study.supports or study.loads or study.runs_deck):
             return "optional", "Without loads, the parts are rigid."
-        if topic in ("run", "results") and (running.results is None or (topic == "run" and running.active)):
+        if topic in ("run", "results") and (
+            running.results is None or not running.results.samples or (topic == "run" and running.active)
+        ):
             return "to do", "Press Run."
         if topic in ("run", "results") and running.outdated:
             return "warning", "The study has changed since its results."
         return "done", "Done."
 
 
-def _of_part(name: str, shown: ShownPart, note: str) -> Problem:
+def _of_part(name: str, shown: ShownPart, note: str, units: Units) -> Problem:
     chosen = Chosen(name)
     topic: Topic = (
         "parts" if note in shown.loaded.product.notes else "mesh" if note in shown.mesh_notes else "tolerances"
     )
     for tolerance in (own for own in shown.part.tolerances if note.startswith(f"Tolerance {own.id} ")):
         chosen = Chosen(name, tolerance.faces, tolerance=tolerance.id)
+        note = note.replace(tolerance.callout, units.callout(tolerance), 1)
     is_serious = topic == "parts" or _SERIOUS.search(note)
     return Problem(note, "warning" if is_serious else "note", topic, chosen)
 

@@ -17,6 +17,7 @@ class Job(QThread):
     """`work` gets the job, and uses its `progress` and `deliver`."""
 
     said = Signal(str)
+    announced = Signal(str)
     delivered = Signal(object)
     failed = Signal(str, str)  # the message; a traceback if the fault is ours
 
@@ -31,6 +32,10 @@ class Job(QThread):
         if text != self._last:
             self._last = text
             self.said.emit(text)
+
+    def announce(self, text: str) -> None:
+        """What has been done; it stays in the status bar."""
+        self.announced.emit(text)
 
     def deliver(self, result: object) -> None:
         self.delivered.emit(result)
@@ -52,6 +57,7 @@ class Lane(QObject):
     """Runs jobs one after the other. Whatever a cancelled job still delivers is dropped."""
 
     said = Signal(str)
+    announced = Signal(str)
     failed = Signal(str, str)
     changed = Signal()  # a job has started or ended
 
@@ -95,6 +101,7 @@ class Lane(QObject):
             work, self._receiver, self._tag = self._waiting.pop(0)
             self._job = Job(work, self)
             self._job.said.connect(self.said)
+            self._job.announced.connect(self.announced)
             self._job.failed.connect(self.failed)
             self._job.delivered.connect(self._on_delivered)
             self._job.finished.connect(self._next)

@@ -65,6 +65,7 @@ class Menus(QObject):
         self._recent = menu.addMenu("Open &recent")
         menu.aboutToShow.connect(self._list_recent)
         _submenu(menu, "Open an e&xample", {own: partial(files.open, [example_study(own)]) for own in example_names()})
+        _add(menu, "Open res&ults…", files.open_results)
         _add(menu, "A&dd parts…", files.add, "Ctrl+I")
         self._need_study += [
             _add(menu, "&Save", files.save, Keys.Save),
@@ -72,7 +73,14 @@ class Menus(QObject):
             _add(menu, "&Close", files.close, "Ctrl+W"),
         ]
         menu.addSeparator()
-        menu.addAction(self._window.export_action)
+        results = self._window.export_menu
+        for text, ending in (("Report as HTML…", "html"), ("Report as PDF…", "pdf")):
+            _add(results, text, partial(exports.report, ending))
+        for text, ending in (("Samples as XLSX…", "xlsx"), ("Samples as CSV…", "csv")):
+            _add(results, text, partial(exports.sheet, ending))
+        _add(results, "Fields as VTU…", lambda: exports.fields(self._window.previewing.number))
+        _add(results, "Results folder…", exports.results, "Ctrl+E")
+        menu.addMenu(results)
         self._need_study.append(_add(menu, "Export as S&TEP…", exports.step))
         selections = {f".{own}…": partial(exports.selections, own) for own in ("inp", "cdb", "bdf")}
         part, whole = ({f".{own}…": partial(exports.samples, own, all_) for own in FORMATS} for all_ in (False, True))

@@ -9,6 +9,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
+from qifvar_gui.analysis.stopping import Stopping
 from qifvar_gui.study.results import Results, StressMap
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.structure import obstacles, solved_parts
@@ -21,7 +22,9 @@ def _essence(study: Study) -> Study:
     """Without what changes no sample. A Latin hypercube is made for its number of samples."""
     samples = study.samples if study.sampling.design == "latin_hypercube" else 1
     measures = tuple(own.model_copy(update={"lower": None, "upper": None}) for own in study.measures)
-    return study.model_copy(update={"name": "", "samples": samples, "measures": measures})
+    parts = tuple(own.model_copy(update={"costs": ()}) for own in study.parts)
+    idle = {"name": "", "until": None, "required_yield": None}
+    return study.model_copy(update=idle | {"samples": samples, "measures": measures, "parts": parts})
 
 
 class Running(QObject):
@@ -36,6 +39,7 @@ class Running(QObject):
         self._sampling, self._going = False, threading.Event()
         self._going.set()
         self._idle, self._paused_at, self._ticked = 0.0, 0.0, 0.0
+        self._stopping: Stopping | None = None
         self.run: Run | None = None  # kept, to solve samples again
         self.results: Results | None = None
         self.study: Study | None = None  # that the results belong to
@@ -90,9 +94,9 @@ class Running(QObject):
         if self.outdated:
             self.start()
             return
-        self.study = self.run.study.changed(samples=self._session.study.samples)
+        self.study = self.run.study.changed(samples=self._session.study.samples, until=None)
         self.run = run = replace(self.run, study=self.study)
-        self._sampling = True
+        self._sampling, self._stopping = True, None
         self._tick()
         self.lane.start(partial(self._sample, run=run, first=done, maps=self.results.stress_maps), self._receive)
 
@@ -111,10 +115,10 @@ class Running(QObject):
         self.lane.cancel()
         self.pause(False)
 
-    def adopt(self, study: Study, results: Results) -> None:
-        """Results that were solved elsewhere."""
+    def adopt(self, study: Study, results: Results, run: Run | None = None) -> None:
+        """Results that were solved elsewhere, or stored."""
         self.stop()
-        self.run, self.study, self.results, self.file_hashes = None, study, results, {}
+        self.run, self.study, self.results, self.file_hashes = run, study, results, run.file_hashes if run else {}
         self._compare()
         self.results_changed.emit()
         self.state_changed.emit()
@@ -159,7 +163,8 @@ class Running(QObject):
 
         def work(job: Job) -> None:
             with closing(Run.prepare(study, loader, job.progress, self.log)) as run:
-                job.deliver((run, results := run.empty_results()))
+                results = run.empty_results()
+                job.deliver((run, results, Stopping(run.study, results)))
                 self._sample(job, run, 0, results.stress_maps)
 
         self._waiting = False
@@ -185,7 +190,7 @@ class Running(QObject):
     def _receive(self, message: tuple) -> None:
         """The run with its empty results, and then each batch with the maps so far."""
         if isinstance(message[0], Run):
-            self.run, self.results = message
+            self.run, self.results, self._stopping = message
             self.study, self.file_hashes = self.run.study, self.run.file_hashes
             self.results.setup_seconds, self._sampling = self._tick(), True
             self._compare()
@@ -193,4 +198,6 @@ class Running(QObject):
             self.results.add(message[0])
             self.results.stress_maps = message[1]
             self.results.sample_seconds += self._tick()
+            if self._stopping is not None and self._stopping.is_reached(self.results):
+                self.stop()
         self.results_changed.emit()

@@ -59,7 +59,7 @@ class StepBar(QToolBar):
             cause = first.text.partition(". ")[0].removeprefix("The study has ")
             self.why.setText(
                 self.fontMetrics()
-                .elidedText(f"Cannot run: {cause}", Qt.TextElideMode.ElideRight, 200)
+                .elidedText(f"Cannot run: {cause}", Qt.TextElideMode.ElideMiddle, 230)
                 .replace("&", "&&")
             )
             self.why.setToolTip(tooltip(f"{first.text} Click to go there."))

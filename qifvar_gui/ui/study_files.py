@@ -47,6 +47,10 @@ class StudyFiles:
         elif files:
             self.open(files)
 
+    def open_results(self) -> None:
+        if self.may_discard():
+            self._exports.open_results()
+
     def close(self) -> None:
         if self.may_discard():
             self._session.close_study()

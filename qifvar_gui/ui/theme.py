@@ -45,6 +45,8 @@ def apply_theme(name: str) -> None:
     if QApplication.style().name() != "fusion":
         QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
+    for widget in (own for own in QApplication.allWidgets() if own.styleSheet()):
+        widget.setStyleSheet(widget.styleSheet())  # or it would keep the old colours
 
 
 def is_dark() -> bool:

@@ -4,12 +4,16 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TypeVar
 
+import numpy as np
+
+from qifvar_gui.analysis.knobs import Knob
+from qifvar_gui.analysis.sources import Source
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.geometry.surfaces import Cylinder, Sphere
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.product.topology import Face
 from qifvar_gui.product.units import millimetres
-from qifvar_gui.study.results import Column
+from qifvar_gui.study.results import Batch, Column, Results
 
 T = TypeVar("T")
 
@@ -40,6 +44,19 @@ class Units:
 
     def callout(self, tolerance: Tolerance) -> str:
         return self.tolerance(tolerance).callout
+
+    def results(self, results: Results) -> Results:
+        shown = [self.measure(own, values) for own, values in zip(results.columns, results.table.T, strict=True)]
+        converted = Results(tuple(own for own, _ in shown))
+        converted.add(Batch(range(results.samples), np.column_stack([own for _, own in shown]), results.failures))
+        return converted
+
+    def source(self, source: Source) -> str:
+        own = source.tolerance
+        return source.name if own is None else source.name.replace(own.callout, self.callout(own), 1)
+
+    def knob(self, knob: Knob) -> str:
+        return knob.name.replace(knob.tolerance.callout, self.callout(knob.tolerance), 1)
 
     def face_title(self, face: Face) -> str:
         surface = face.surface

@@ -12,10 +12,12 @@ from PySide6.QtWidgets import (
     QFormLayout,
     QGridLayout,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLineEdit,
     QListWidget,
     QPushButton,
+    QSizePolicy,
     QTableWidget,
     QTableWidgetItem,
     QToolButton,
@@ -209,7 +211,7 @@ class NumberField(QLineEdit):
 
     def _show(self) -> None:
         value = None if self.value is None else self.value if self._factor == 1 else self.value * self._factor
-        digits = 12 if self._factor == 1 else 7
+        digits = 12 if self._factor == 1 else 6
         self.setText("" if value is None else str(value) if isinstance(value, int) else f"{value:.{digits}g}")
         self.setCursorPosition(0)
 
@@ -239,28 +241,52 @@ def _number(text: str) -> float:
 
 
 class TextTable(QTableWidget):
-    """Names and their values, and just tall enough for them."""
+    """Rows of plain text."""
 
-    def __init__(self) -> None:
+    def __init__(self, selectable: bool = False, hint: str = "") -> None:
         super().__init__()
+        self.rows: list[list[str]] = []
+        self._hint = hint
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
         self.setWordWrap(False)
-        for header in (self.horizontalHeader(), self.verticalHeader()):
-            header.hide()
+        self.setMinimumHeight(70)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(10)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 5)
-        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.horizontalHeader().setHighlightSections(False)
         self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        modes = QTableWidget.SelectionMode
+        self.setSelectionMode(modes.SingleSelection if selectable else modes.NoSelection)
 
-    def set_rows(self, rows: list[list[str]]) -> None:
+    def set_rows(self, rows: list[list[str]], header: list[str] | None = None) -> None:
+        """The last column takes the room that is left."""
+        self.horizontalHeader().setVisible(bool(header and rows))
         self.setColumnCount(max(map(len, rows), default=0))
-        self.setRowCount(len(rows))
-        for place, cells in enumerate(rows):
-            for column, text in enumerate(cells):
-                self.setItem(place, column, item := QTableWidgetItem(text))
-                item.setToolTip(tooltip(text))
-        for column in range(self.columnCount() - 1):
-            self.resizeColumnToContents(column)
-        self.setFixedHeight(self.verticalHeader().length() + 2 * self.frameWidth())
+        self.setHorizontalHeaderLabels(header or [])
+        if rows != self.rows:
+            self.rows = rows
+            self.setRowCount(len(rows))
+            for place, cells in enumerate(rows):
+                for column, text in enumerate(cells):
+                    self.setItem(place, column, item := QTableWidgetItem(text))
+                    item.setToolTip(tooltip(text))
+            for column in range(self.columnCount()):
+                self.horizontalHeader().setSectionResizeMode(column, QHeaderView.ResizeMode.Interactive)
+                self.resizeColumnToContents(column)
+            if rows:
+                self.horizontalHeader().setSectionResizeMode(self.columnCount() - 1, QHeaderView.ResizeMode.Stretch)
+
+    def mark(self, row: int | None) -> None:
+        if row is None:
+            self.clearSelection()
+        elif not self.selectionModel().isRowSelected(row):
+            self.selectRow(row)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        paint_hint(self, self._hint)

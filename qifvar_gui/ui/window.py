@@ -4,9 +4,11 @@ from pathlib import Path
 
 from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QMainWindow, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QTabWidget, QWidget
 
+from qifvar_gui.report.palette import face_shares
 from qifvar_gui.ui import dialogs
+from qifvar_gui.ui.analysing import Analysing
 from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.context_menu import ContextMenu
 from qifvar_gui.ui.details import Details
@@ -33,10 +35,14 @@ from qifvar_gui.ui.recovery import Autosave
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.staging import Staging
 from qifvar_gui.ui.start_page import StartPage
 from qifvar_gui.ui.step_bar import StepBar
 from qifvar_gui.ui.study_files import StudyFiles
 from qifvar_gui.ui.tabs.checks import Checks
+from qifvar_gui.ui.tabs.comparison import Comparison
+from qifvar_gui.ui.tabs.contributors import Contributors
+from qifvar_gui.ui.tabs.costs import Costs
 from qifvar_gui.ui.tabs.deck_table import DeckTable
 from qifvar_gui.ui.tabs.face_table import FaceTable
 from qifvar_gui.ui.tabs.histograms import Convergence, Histograms
@@ -62,13 +68,15 @@ class Window(QMainWindow):
         self.assembling = assembling = Assembling(session)
         self.fields, self.autosave = Fields(session, running, previewing), Autosave(session)
         self.guidance = Guidance(session, running, previewing, assembling, self.autosave)
-        self.exports = Exports(self, session, selection, running, assembling)
+        self.analysing = analysing = Analysing(session, running)
+        self.staging = Staging(session, selection, analysing, assembling, self.fields)
+        self.exports = Exports(self, session, selection, running, assembling, analysing)
         self.files = StudyFiles(self, session, running, self.exports)
         self.run_action = action(self, "Run", self.start_run, "F5", "Run the samples")
         self.more_action = action(self, "Run more", running.run_more, "Ctrl+F5", "Add samples to the results")
         self.pause_action = action(self, "Pause", lambda: running.pause(not running.paused), "F6", "Pause, or go on")
         self.stop_action = action(self, "Stop", self._stop, "Shift+F5", "Stop the work, and keep the samples so far")
-        self.export_action = action(self, "Export the r&esults…", self.exports.results, "Ctrl+E")
+        self.export_menu = QMenu("R&eport and export the results", self)
         self.viewer, self.start_page = Viewer(session, selection, previewing, assembling, self.fields), StartPage()
         self.tree, self.details = Tree(session, selection, self.viewer.showing), Details(session, selection)
         self.manual: Manual | None = None
@@ -87,16 +95,22 @@ class Window(QMainWindow):
         self.parts, self.mesh = PartsPanel(*own, self.files.add), MeshPanel(*own, assembling)
         self.tolerances, self.assembly = TolerancesPanel(*own), AssemblyPanel(*own, assembling)
         self.loads, self.measures = LoadsPanel(*own, assembling), MeasuresPanel(*own, assembling)
-        self.settings, self.results = RunPanel(*own, running), ResultsPanel(*own, running, self.export_action)
+        self.settings = RunPanel(*own, running)
+        self.results = ResultsPanel(*own, running, self.analysing, self.staging, self.export_menu)
         self.panels: list[Panel] = [
             self.parts, self.mesh, self.tolerances, self.assembly, self.loads, self.measures, self.settings,
             self.results,
         ]  # fmt: skip
 
     def _make_tabs(self) -> None:
-        session, selection, running = self.session, self.selection, self.running
-        self.tabs, self.outdated = QTabWidget(documentMode=True), plain_label("Results are outdated. Run again.")
-        self.histograms, self.convergence = Histograms(session, running), Convergence(session, running)
+        session, selection, running, analysing = self.session, self.selection, self.running, self.analysing
+        self.tabs, self.outdated = QTabWidget(documentMode=True), plain_label("Outdated results")
+        self.histograms, self.convergence = (
+            Histograms(session, running, analysing),
+            Convergence(session, running, analysing),
+        )
+        self.contributors = Contributors(session, running, analysing, self.staging)
+        self.comparison, self.costs = Comparison(session, running, analysing), Costs(session, selection, analysing)
         self.samples, self.checks, self.log = Samples(session, running), Checks(session, running), SolverLog(running)
         self.tolerance_table = ToleranceTable(session, selection, self.previewing)
         self.face_table, self.deck_table = FaceTable(session, selection), DeckTable(session, selection)
@@ -104,6 +118,7 @@ class Window(QMainWindow):
         for title, tab in {
             "Problems": self.problems, "Mapping": self.face_table, "Deck": self.deck_table,
             "Tolerances": self.tolerance_table, "Histograms": self.histograms, "Convergence": self.convergence,
+            "Contributors": self.contributors, "Compare": self.comparison, "Costs": self.costs,
             "Samples": self.samples, "Check": self.checks, "Log": self.log,
         }.items():  # fmt: skip
             self.tabs.addTab(tab, title)
@@ -130,6 +145,7 @@ class Window(QMainWindow):
         session.failed.connect(lambda text, details: dialogs.show_error(self, text, details))
         for lane in self.lanes:
             lane.said.connect(lambda text: self.activity.setText(text[:120]))
+            lane.announced.connect(self.statusBar().showMessage)
             lane.changed.connect(self._update)
         for signal in (
             session.study_changed, session.history.cleanChanged, running.state_changed, running.results_changed,
@@ -138,7 +154,7 @@ class Window(QMainWindow):
             signal.connect(self._update)
         for signal in (self.previewing.changed, session.study_changed):
             signal.connect(self._share_sample)
-        for source in (self.histograms, self.samples, self.results):
+        for source in (self.histograms, self.samples, self.results.figures):
             source.sample_picked.connect(self._show_sample)
         for signal in (self.problems.cause_wanted, self.bar.cause_wanted):
             signal.connect(self._go_to_cause)
@@ -151,6 +167,12 @@ class Window(QMainWindow):
         self.mesh.assigning.zoom_wanted.connect(self.viewer.zoom_to)
         self.mesh.assigning.toleranced_only.toggled.connect(self._on_toleranced_only)
         self.steps.currentChanged.connect(self._on_step)
+        self.results.pages.currentChanged.connect(self._on_page)
+        self.results.causes.coloured.clicked.connect(
+            lambda on: self.viewer.mode.setCurrentText("Contribution" if on else "Part")
+        )
+        self.analysing.changed.connect(self._on_findings)
+        self.staging.staged.connect(self._on_staged)
         self.stack.step_wanted.connect(self.steps.setCurrentIndex)
         self.start_page.open_wanted.connect(self.files.open)
         self.start_page.recovery_wanted.connect(self.autosave.recover)
@@ -219,20 +241,43 @@ class Window(QMainWindow):
             self.viewer.mode.setCurrentText("Stress")
         self.viewer.samples.show_sample(number)
 
+    def _on_page(self, place: int) -> None:
+        results = self.results
+        tabs: dict[QWidget, QWidget] = {results.causes: self.contributors, results.allocation: self.costs}
+        self.tabs.setCurrentWidget(tabs.get(results.pages.widget(place) or results, self.histograms))
+
+    def _on_findings(self) -> None:
+        own = self.analysing
+        shares = None if own.findings is None else own.findings.shares(own.column, own.method)
+        self.viewer.show_shares(
+            {} if own.findings is None or shares is None else face_shares(own.findings.experiment.sources, shares)
+        )
+
+    def _on_staged(self, has_fields: bool) -> None:
+        self.viewer.samples.show_sample(None)
+        if has_fields or self.viewer.mode.currentText() != "Contribution":
+            self.viewer.mode.setCurrentText("Stress" if has_fields else "Part")
+
     def _on_sample(self) -> None:
         """A map of all samples gives way to the one that is asked for, and the other way round."""
         mode, is_new = self.viewer.mode, self.previewing.number != self._number
         self._number = self.previewing.number
+        if is_new and self._number is not None:
+            self.staging.clear()
         if is_new and self._number is not None and mode.currentText() in OF_ALL:
             mode.setCurrentText("Stress")
 
     def _on_mode(self, mode: str) -> None:
-        if mode in OF_ALL:
+        self.results.causes.coloured.setChecked(mode == "Contribution")
+        if mode == "Contribution":
+            self.analysing.prepare()
+        elif mode in OF_ALL:
+            self.staging.clear()
             self.viewer.samples.show_sample(None)
 
     def _share_sample(self) -> None:
         """A sample is the current part while that is being set up, and from then on the assembled product."""
-        whole = self.panel.shows_assembly and bool(self.session.study.steps)
+        whole = self.panel.shows_assembly
         self.previewing.pause(whole)
         self.assembling.show(self.previewing.number if whole else None)
 
@@ -247,17 +292,21 @@ class Window(QMainWindow):
     def _on_step(self, place: int) -> None:
         panel, results, viewer = self.panels[place], self.running.results, self.viewer
         tabs: dict[Panel, QWidget] = {self.mesh: self.face_table, self.tolerances: self.tolerance_table}
+        self._show_tabs()
         if not self.running.active:
             has_plots = results is not None and place >= self.panels.index(self.measures)
             self.tabs.setCurrentWidget(tabs.get(panel, self.histograms if has_plots else self.problems))
+        self.staging.clear()
         self.stack.show_panel(place)
-        self.docks.all[1].setWindowTitle(f"Step {place + 1}: {panel.title.replace('&&', '&')}")
+        self.docks.all[1].setWindowTitle(f"Step {place + 1}: {panel.title}")
         self.assembling.focus()
         if panel is self.assembly or self.selection.is_asking:
             self.selection.clear()  # or it would become the first face of a mate
         panel.refresh()
         has_stress = panel is self.results and results is not None and results.stress_maps and not self.running.outdated
-        viewer.mode.setCurrentText("Mean stress" if has_stress and self._number is None else panel.colouring)
+        viewer.mode.setCurrentText(
+            ("Mean stress" if self._number is None else "Stress") if has_stress else panel.colouring
+        )
         viewer.mesh_edges.setChecked(panel is self.mesh)
         if viewer.callouts.isChecked() != (panel is self.tolerances):
             viewer.callouts.toggle()
@@ -278,13 +327,29 @@ class Window(QMainWindow):
         self.pause_action.setEnabled(running.active and not running.preparing)
         self.pause_action.setText("Go on" if running.paused else "Pause")
         self.stop_action.setEnabled(busy)
-        self.export_action.setEnabled(running.results is not None and not running.active)
-        self.tabs.setTabVisible(self.tabs.indexOf(self.deck_table), session.study.deck is not None)
+        self.export_menu.setEnabled(self.analysing.is_possible)
+        self._show_tabs()
         self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems ({len(self.guidance.problems)})")
         self.outdated.setVisible(running.outdated)
         self.bar.show_progress(busy)
         if not busy and not self.assembling.lane.busy:
             self.activity.clear()
+
+    def _show_tabs(self) -> None:
+        """Only those that have something to show, so that all fit on a small screen."""
+        study, results = self.session.study, self.running.results
+        wanted: dict[QWidget, bool] = dict.fromkeys(
+            (self.convergence, self.contributors, self.comparison, self.costs, self.samples), results is not None
+        )
+        wanted[self.face_table] = results is None or self.panel is self.mesh
+        wanted[self.deck_table] = study.deck is not None
+        wanted[self.checks] = results is not None and bool(results.stress_maps)
+        wanted[self.log] = (
+            study.solver in ("calculix", "mapdl") or self.checks.lane.busy or not self.log.document().isEmpty()
+        )
+        for tab, is_wanted in wanted.items():
+            if self.tabs.isTabVisible(place := self.tabs.indexOf(tab)) != is_wanted:
+                self.tabs.setTabVisible(place, is_wanted)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _files(event.mimeData()):
@@ -306,6 +371,7 @@ class Window(QMainWindow):
         self.running.stop()
         for lane in self.lanes:
             lane.cancel()
+        self.staging.clear()
         self.viewer.close_plotter()
         self.hide()  # a factorisation that is under way may take seconds to end
         self.autosave.close()

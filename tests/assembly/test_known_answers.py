@@ -3,9 +3,9 @@
 import make_examples
 import numpy as np
 import pytest
-from example_parts import within
 from helpers import solids
 from helpers.assemblies import assembled, drafted, drawn, example_run, measured, patch_at
+from helpers.clutch import clutch
 
 import qifvar_gui
 from qifvar_gui.product.tolerances import Size
@@ -35,31 +35,7 @@ def test_box_and_disks_sample_by_sample():
 @pytest.mark.parametrize("order", [1, -1])
 def test_the_clutch_sample_by_sample(bench, order):
     """The roller's two contacts may come in either order."""
-    hub, on = drafted(
-        "Hub",
-        solids.fuse(solids.box(40, 27.645, 10, at=(-20, 0, 0)), solids.cylinder(10, 14, (0, 0, 0))),
-        flat=(0, 27.645, 5),
-        shaft=(0, -5, 12),
-    )
-    hub.tolerance("distance_between", [on["flat"], on["shaft"]], within(27.645, 0.05))
-    roller, on = drafted("Roller", solids.cylinder(22.86, 10), rim=(11.43, 0, 5))
-    roller.tolerance("radius", [on["rim"]], within(11.43, 0.01))
-    ring, on = drafted("Ring", solids.cut(solids.cylinder(120, 14), solids.cylinder(101.6, 14)), bore=(50.8, 0, 5))
-    ring.tolerance("radius", [on["bore"]], within(50.8, 0.0125))
-    bench.part("Hub", hub.part)
-    bench.part("Ring", ring.part)
-    bench.part("Roller", roller.part, shift=(6, 39, 0))
-    wedged = [bench.between("seat", "Roller: rim", other) for other in ("Hub: flat", "Ring: bore")][::order]
-    apart = [
-        bench.between("distance", "Ring: bore", "Roller: rim", name=n, direction=d)
-        for n, d in (("b", (1, 0, 0)), ("up", (0, 1, 0)))
-    ]
-    run = bench.run(
-        bench.step("Ring", bench.between("fit", "Ring: bore", "Hub: shaft", play="tight")),
-        bench.step("Roller", *wedged),
-        measures=[*apart, {"kind": "formula", "name": "angle", "formula": "atan2(b, up)", "unit": "°"}],
-        sampling={"distribution": {"kind": "normal", "truncated": False}},
-    )
+    run = clutch(bench, order)
     deviations = drawn(run, 20_000)
     a = 27.645 + growth(run, deviations, "Hub: flat") - deviations["Hub"].of(patch_at(run, "Hub: shaft"))[:, 1]
     c, e = 11.43 + growth(run, deviations, "Roller: rim"), 50.8 - growth(run, deviations, "Ring: bore")

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 from helpers import solids
 from helpers.assemblies import assembled, by_hand, drafted, drawn, measured, named, patch_at
+from helpers.data import nist_part, nist_qif
 
 import qifvar_gui
 from qifvar_gui.errors import InputError
+from qifvar_gui.study.runner import Run
+from qifvar_gui.study.study import Study
 
 FACES = {
     "bottom": (1, 1, 0),
@@ -172,7 +175,7 @@ def test_a_lobed_pin_mates_at_its_circumscribed_size(bench):
     [
         ("A: east", {"A: east": {"offset": 0.1}, "A: left": {"x": -0.1}}, 0.4),
         ("A: east, west", {"A: east": {"offset": 0.1}, "A: west": {"offset": 0.3}}, 0.2),
-        ("A: bottom, east", {"A: east": {"about_y": 0.02}}, 0),
+        ("A: bottom, east", {"A: east": {"about_y": 0.02}}, 2 * 5 * 0.02),  # it touches the edge that stands out
         ("A: east, bottom", {"A: east": {"about_y": 0.02}}, 2 * (5 * 0.02 + 45 * 0.02**2 / 2)),
         ("A: bottom, right", {"A: right": {"y": 0.3, "offset": 0.2}}, 0.6),
     ],
@@ -195,3 +198,15 @@ def test_nominal_interference_is_negative_and_material_between_faces_is_no_gap(b
     assert nominal("smallest_distance", "A: bottom", "B: top") == pytest.approx(19.9)
     with pytest.raises(InputError, match="back to back"):
         nominal("gap", "A: bottom", "B: top")
+
+
+def test_a_position_that_is_seen_from_its_own_datums_keeps_its_tolerance(tmp_path):
+    """FTC-06's datum A has form and need not be square to C, so a frame of least squares would lie elsewhere."""
+    part = nist_part("ftc_06")
+    drawn = next(own for own in part.tolerances if own.name == "Position.5")
+    (zone,) = drawn.zones
+    seen_from = [face for reference in zone.frame for face in reference.faces]
+    measure = {"kind": "position", "name": "it", "part": "P", "faces": drawn.faces, "to_faces": seen_from}
+    study = Study.model_validate({"parts": [{"name": "P", "file": nist_qif("ftc_06")}], "measures": [measure]})
+    values = Run.prepare(study).batch(range(60)).table[:, 0]
+    assert 0.8 * zone.width < values.max() <= zone.width

@@ -2,7 +2,18 @@
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt
-from PySide6.QtWidgets import QApplication, QMenu, QMessageBox, QStyle, QStyleOptionViewItem
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QComboBox,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QMessageBox,
+    QStyle,
+    QStyleOptionViewItem,
+    QToolButton,
+)
 
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.selection import Chosen
@@ -165,3 +176,20 @@ class User:
 
 def rows(widget):
     return [widget.item(place).text() for place in range(widget.count())]
+
+
+def cut_off(window):
+    """The texts of the controls that are too small for them, or that lie outside the window."""
+    found = []
+    for own in window.findChildren(QAbstractButton) + window.findChildren(QLabel) + window.findChildren(QComboBox):
+        if own.isVisible() and not isinstance(own.parent(), QLineEdit) and own.window() is window:
+            text = own.currentText() if isinstance(own, QComboBox) else own.text()
+            if isinstance(own, QLabel) and own.wordWrap():
+                fits = own.heightForWidth(own.width()) <= own.height()
+            else:
+                room = own.width() - 22 * isinstance(own, QComboBox)
+                fits = own.fontMetrics().size(Qt.TextFlag.TextShowMnemonic, text).width() <= room
+            if text and not (fits and own.visibleRegion().boundingRect().contains(own.rect().adjusted(2, 2, -2, -2))):
+                found.append(text)
+    extension = window.bar.findChild(QToolButton, "qt_toolbar_ext_button")
+    return found + ["the steps"] * (extension.isVisible() or window.steps.width() < window.steps.sizeHint().width())

@@ -31,8 +31,7 @@ def run(user, samples):
 
 
 def figures(window):
-    table = window.results.table
-    return {table.item(row, 0).text(): table.item(row, 1).text() for row in range(table.rowCount())}
+    return {name: value for name, value, _ in window.results.figures.table.rows}
 
 
 def python(script, *arguments, **environment):
@@ -90,14 +89,14 @@ def test_inches_change_what_is_shown_and_typed_but_not_the_study_and_limits_need
     user.type(window.measures.lower_limit, "0,04")
     user.type(window.measures.upper_limit, "1.5 mm")
     assert (user.study.measures[0].lower, user.study.measures[0].upper) == (1.016, 1.5)
-    assert window.measures.upper_limit.text() == "0.05905512"
+    assert window.measures.upper_limit.text() == "0.0590551"
     assert not window.running.outdated
     user.step(window.results)
     user.wait()
     shown = figures(window)
     assert shown["Mean"].startswith(f"{gaps.mean() / 25.4:.6g} in")
     assert float(shown["Cpk"].split()[0]) == pytest.approx((1.5 - gaps.mean()) / 3 / gaps.std(), abs=0.01)
-    assert shown["Out of limits"].startswith(f"{100 * np.mean((gaps < 1.016) | (gaps > 1.5)):.3g} %")
+    assert shown["Yield"] == f"{100 * np.mean((gaps >= 1.016) & (gaps <= 1.5)):.5g} %"
     assert "gap (in)" in window.histograms.canvas.figure.axes[0].get_title()
     assert any("3.14961 ±0.01969" in item.text(0) for item in window.tree.rows.values())  # 80 ±0.5
 

@@ -80,7 +80,7 @@ def test_a_contact_study_is_set_up_run_looked_at_and_checked_by_clicks(user, sta
     assert float(cells["stress"]) == pytest.approx(found["stress"][3], rel=0.02)
 
     user.will_choose(tmp_path / "out")
-    user.menu("File", "Export the results")
+    user.menu("File", "Report and export", "Results folder")
     user.wait()
     assert len(read_mesh(tmp_path / "out" / "stresses.vtu").points) > 100
     user.step(stack.settings)

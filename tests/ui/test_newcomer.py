@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from helpers.data import FLANGE, nist_qif
 from helpers.tutorial import build_wheel
-from helpers.user import LEFT, rows
+from helpers.user import LEFT, cut_off, rows
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QToolButton
 
 import qifvar_gui
 from qifvar_gui.study.examples import SUMMARIES, example_names, example_study
@@ -15,23 +14,6 @@ from qifvar_gui.study.examples import SUMMARIES, example_names, example_study
 
 def marks(window):
     return [kind for kind, _ in window.guidance.marks.values()]
-
-
-def cut_off(window):
-    """The texts of the controls that are too small for them, or that lie outside the window."""
-    found = []
-    for own in window.findChildren(QAbstractButton) + window.findChildren(QLabel) + window.findChildren(QComboBox):
-        if own.isVisible() and not isinstance(own.parent(), QLineEdit) and own.window() is window:
-            text = own.currentText() if isinstance(own, QComboBox) else own.text()
-            if isinstance(own, QLabel) and own.wordWrap():
-                fits = own.heightForWidth(own.width()) <= own.height()
-            else:
-                room = own.width() - 22 * isinstance(own, QComboBox)
-                fits = own.fontMetrics().size(Qt.TextFlag.TextShowMnemonic, text).width() <= room
-            if text and not (fits and own.visibleRegion().boundingRect().contains(own.rect().adjusted(2, 2, -2, -2))):
-                found.append(text)
-    extension = window.bar.findChild(QToolButton, "qt_toolbar_ext_button")
-    return found + ["the steps"] * (extension.isVisible() or window.steps.width() < window.steps.sizeHint().width())
 
 
 def test_the_wheel_is_built_in_forty_actions_on_a_small_screen_and_gives_the_examples_results(user):

@@ -97,7 +97,7 @@ def test_histograms_grow_and_stop_keeps_what_there_is(user, flange_study, tmp_pa
     user.wait()
     assert first < window.running.results.samples == window.bar.progress.value() < 5000
     user.will_choose(tmp_path / "results")
-    user.menu("File", "Export the results")
+    user.menu("File", "Report and export", "Results folder")
     user.wait()
     assert (qifvar_gui.open_results(tmp_path / "results").table == window.running.results.table).all()
 

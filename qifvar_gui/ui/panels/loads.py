@@ -64,6 +64,10 @@ class LoadsPanel(Panel):
     def _current(self) -> tuple[str, int, Support | Load | ContactEntry] | None:
         return dict(enumerate(self._rows)).get(self.entries.currentRow())
 
+    def reveal(self, name: str) -> None:
+        for place in (place for place, own in enumerate(self._rows) if getattr(own[2], "name", None) == name):
+            self.entries.setCurrentRow(place)
+
     def refresh(self) -> None:
         study = self.session.study
         self.setEnabled(bool(self.session.scene))

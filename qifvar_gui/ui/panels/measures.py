@@ -92,6 +92,8 @@ class MeasuresPanel(Panel):
         self.loaded = QCheckBox("Under load")
         self.loaded.clicked.connect(lambda on: self._set(loaded=on))
         self.percentile = self.number(lambda value: self._set(percentile=value))
+        self.percentile.setToolTip("The percentile")
+        self._per_cent = plain_label("%")
         references = {"By least squares": "fitted", "On their high points": "touching"}
         self.reference = self.choice(references, lambda own: self._set(reference=own))
         self.diametral = QCheckBox("Of the sizes alone")
@@ -100,12 +102,14 @@ class MeasuresPanel(Panel):
         self.centres = button(
             "Reset", lambda: self._set(**dict.fromkeys({"at", "to_at"} & dict(self._current or {}).keys()))
         )
-        self.seen_from = button("Pick…", lambda: selection.ask("Click the reference face", self._seen_from))
+        self.seen_from = button(
+            "Add datum…", lambda: selection.ask("Click the next datum", self._seen_from), "The primary one first"
+        )
         self.in_frame = button("Reset", lambda: self._set(to_part=None, to_faces=()), "The assembly's frame")
         self.lower_limit = self.number(lambda value: self._set(lower=value), "lower")
         self.upper_limit = self.number(lambda value: self._set(upper=value), "upper")
         self.remove = button("Remove", self._remove, "With the formulas that use it")
-        self._value, self._text = row(self.statistic, self.percentile), row(self.text, self.unit)
+        self._value, self._text = row(self.statistic, self.percentile, self._per_cent), row(self.text, self.unit)
         self._points, self._seen = row(self.points, self.centres), row(self.seen_from, self.in_frame)
         self._limit_unit = plain_label()
         limits = row(self.lower_limit, self.upper_limit, self._limit_unit)
@@ -193,7 +197,8 @@ class MeasuresPanel(Panel):
             self.statistic.set_options(_STATISTICS[type(measure)])
             self.statistic.set_value(keys["statistic"])
         self.percentile.set_value(keys.get("percentile"))
-        self.percentile.setVisible(keys.get("statistic") in ("percentile", "interval"))
+        for widget in (self.percentile, self._per_cent):
+            widget.setVisible(keys.get("statistic") in ("percentile", "interval"))
         self._show_solved(measure)
 
     def _show_solved(self, measure: Measure) -> None:
@@ -251,7 +256,14 @@ class MeasuresPanel(Panel):
         if measure.name not in arrangement.gauges:
             return arrangement.measure_problems.get(measure.name, ""), True
         value = self.session.units.text(nominal.values[measure.name], measure.unit, 6)
-        return f"Nominally {value}, {arrangement.gauges[measure.name].description}.", False
+        text = f"Nominally {value}, {arrangement.gauges[measure.name].description}."
+        if isinstance(measure, Position) and measure.to_faces:
+            datums = self.session.scene[measure.to_part or measure.part].part.datums
+            titles = (
+                next((d.label for d in datums if own.id in d.faces), f"face {own.id}") for own in measure.to_faces
+            )
+            text += f" In order: {', '.join(dict.fromkeys(titles))}."
+        return text, False
 
     def _add(self, kind: Callable[..., Measure], chosen: Chosen | None, name: str = "", **fields: object) -> None:
         if chosen is not None:
@@ -320,7 +332,12 @@ class MeasuresPanel(Panel):
             self.selection.ask_point("Click the point on the second face", partial(second, None))
 
     def _seen_from(self, chosen: Chosen) -> None:
-        self._set(to_part=chosen.part, to_faces=self.session.face_names(chosen.part, chosen.faces))
+        keys = dict(self._current or {})
+        before = keys.get("to_faces", ()) if (keys.get("to_part") or keys.get("part")) == chosen.part else ()
+        self._set(
+            to_part=chosen.part,
+            to_faces=tuple(dict.fromkeys((*before, *self.session.face_names(chosen.part, chosen.faces)))),
+        )
 
     def _set(self, **changes: object) -> None:
         measure, place = self._current, self.entries.currentRow()

@@ -74,7 +74,7 @@ class MeshSizes(QTableWidget):
             del self._rows[len(self._groups) :]
             for row in range(len(self._rows), len(self._groups)):
                 size, fine = (self._panel.number(partial(own, row), "auto") for own in (self._set_size, self._set_fits))
-                size.setToolTip("Of the largest elements")
+                size.setToolTip("Of the largest elements; the automatic size stands in brackets")
                 fine.setToolTip("A finer size on the round faces that are in contact")
                 self._rows.append((size, fine))
                 self.setCellWidget(row, 1, size)
@@ -96,7 +96,7 @@ class MeshSizes(QTableWidget):
         for field in (size, fine):
             field.set_units(session.units)
         size.set_value(wanted.size)
-        size.setPlaceholderText(f"auto {default_size(shown.part) * session.units.factor():.2g}")
+        size.setPlaceholderText(f"({default_size(shown.part) * session.units.factor():.2g})")
         fine.set_value(next((own.size for own in wanted.face_sizes if tuple(f.id for f in own.faces) == fits), None))
         fine.setPlaceholderText("same" if fits else "no fit")
         fine.setEnabled(bool(fits))

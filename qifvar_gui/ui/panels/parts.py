@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 from PySide6.QtWidgets import QLineEdit
 
+from qifvar_gui.assembly.exploding import box_of
 from qifvar_gui.entries import unused_name
 from qifvar_gui.errors import counted
 from qifvar_gui.product.units import MILLIMETRES
@@ -16,7 +17,6 @@ from qifvar_gui.ui.panels.material import MaterialEditor
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.view.posing import box_of
 from qifvar_gui.ui.widgets import WARNING, button, form, plain_label, row
 
 

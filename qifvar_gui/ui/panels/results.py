@@ -1,65 +1,74 @@
-"""Step 8: the figures of each measure, and its extreme samples."""
+"""Step 8: one measure's figures, causes and worst case, and what other tolerances would give."""
 
-from collections.abc import Callable
+from PySide6.QtWidgets import QMenu, QPushButton, QTabWidget
 
-import numpy as np
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QAction
-
-from qifvar_gui.analysis.figures import figure_rows
 from qifvar_gui.errors import counted
-from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.ui.analysing import Analysing
+from qifvar_gui.ui.panels.findings import CausesPage, FiguresPage, WorstPage
 from qifvar_gui.ui.panels.panel import Panel
+from qifvar_gui.ui.panels.trials import AllocationPage, WhatIfPage
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.widgets import WARNING, TextTable, button, column, form, plain_label, row
+from qifvar_gui.ui.staging import Staging
+from qifvar_gui.ui.widgets import WARNING, button, column, form, plain_label, row
 
 
 class ResultsPanel(Panel):
     title = "Results"
-    purpose = "How each measure varies. Read the Problems before you rely on a number."
+    purpose = "Read the Problems before you rely on a number."
     colouring = "Part"
     shows_assembly = True
-    page = "window.md#results"
-    sample_picked = Signal(int)
+    page = "analysis.md"
 
-    def __init__(self, session: Session, selection: Selection, running: Running, export: QAction) -> None:
+    def __init__(
+        self,
+        session: Session,
+        selection: Selection,
+        running: Running,
+        analysing: Analysing,
+        staging: Staging,
+        exports: QMenu,
+    ) -> None:
         super().__init__(session, selection)
-        self._running = running
-        self.state, self.table = plain_label(), TextTable()
-        self.measure = self.choice({"": 0}, lambda _: self.refresh())
-        self.lowest = button("Show lowest", lambda: self._show(np.nanargmin), "The sample with the lowest value, in 3D")
-        self.highest = button("Show highest", lambda: self._show(np.nanargmax), "The one with the highest value")
-        self.more = button("Run more", running.run_more, "Add samples to these: the rest, or else as many again")
-        self.export = button("Export…", export.trigger, "All samples, as a results folder")
-        self._figures = column(
-            form(("Measure", self.measure)), self.table, row(self.lowest, self.highest), row(self.more, self.export)
+        self._running, self._analysing = running, analysing
+        self.state, self.pages = plain_label(), QTabWidget(documentMode=True, usesScrollButtons=False)
+        self.measure = self.choice({"": 0}, lambda own: analysing.choose(column=own, source=None))
+        shared = session, selection, running, analysing
+        self.figures, self.causes, self.worst = (
+            FiguresPage(*shared),
+            CausesPage(*shared, staging),
+            WorstPage(*shared, staging),
         )
-        for signal in (running.results_changed, running.state_changed):
+        self.what_if, self.allocation = WhatIfPage(*shared), AllocationPage(*shared)
+        for own in (self.figures, self.causes, self.worst, self.what_if, self.allocation):
+            self.pages.addTab(own, own.title)
+        self.pages.tabBar().setExpanding(True)
+        self.pages.setStyleSheet("QTabBar::tab { min-width: 0; padding: 4px 6px }")
+        self.more = button("Run more", running.run_more, "Add samples to these: the rest, or else as many again")
+        self.export = QPushButton("Report and export")
+        self.export.setMenu(exports)
+        self._all = column(form(("Measure", self.measure)), self.pages, row(self.more, self.export))
+        for signal in (running.results_changed, running.state_changed, analysing.changed):
             signal.connect(self.refresh_if_shown)
-        self.lay_out(self.state, self._figures)
+        self.lay_out(self.state, self._all, stretch=self._all)
+
+    def reveal(self, name: str) -> None:
+        results = self._running.results
+        if results is not None and name in results.values:
+            self._analysing.choose(column=list(results.values).index(name), source=None)
 
     def refresh(self) -> None:
         running, results = self._running, self._running.results
-        self._figures.setVisible(results is not None)
+        self._all.setVisible(results is not None)
         self.state.setStyleSheet(WARNING if running.outdated else "")
         if results is None:
-            self.state.setText("No results yet. Press Run, and each measure's figures appear here.")
+            waiting = "Setting up the run…" if running.active else "No results yet. Press Run, and they appear here."
+            self.state.setText(waiting)
             return
         outdated = "Outdated: the study has changed since. " * running.outdated
         self.state.setText(f"{outdated}{counted(results.samples, 'sample')}, {len(results.failures):,} failed.")
         self.measure.set_options({own.name: place for place, own in enumerate(results.columns)})
-        own, values = self.session.units.measure(
-            results.columns[self.measure.value], results.table[:, self.measure.value]
-        )
-        if not running.active or len(values) < 200_000:
-            self.table.set_rows(figure_rows(own, values))
-        for extreme in (self.lowest, self.highest):
-            extreme.setEnabled(not np.isnan(values).all() and not running.outdated)
+        self.measure.set_value(self._analysing.column)
         self.more.setEnabled(running.can_go_on)
-        self.export.setEnabled(not running.active)
-
-    def _show(self, extreme: Callable[[Floats], np.intp]) -> None:
-        if (results := self._running.results) is not None:
-            self.sample_picked.emit(int(extreme(results.table[:, self.measure.value])))
+        self.export.setEnabled(self._analysing.is_possible)

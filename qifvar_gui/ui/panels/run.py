@@ -40,6 +40,10 @@ class RunPanel(Panel):
         self.stress_unit = self.choice(
             units, lambda own: self._set(deck={**dict(self.session.study.deck or {}), "stress_unit": own})
         )
+        self.until = self.choice({"Its samples": None}, self._set_until)
+        self.until.setToolTip("Or sooner, once the 95 % interval of a figure is narrow enough")
+        self.narrow = self.number(lambda own: self._set(until={**dict(self.session.study.until or {}), "width": own}))
+        self.narrow.setToolTip("In the measure's unit; for a yield, as a share such as 0.002")
         self.program = ProgramEditor(self, running)
         self.state = plain_label()
         running.results_changed.connect(self.refresh_if_shown)
@@ -47,6 +51,8 @@ class RunPanel(Panel):
         self.lay_out(
             form(
                 ("Samples", self.samples),
+                ("Ends by", self.until),
+                ("Interval's width", self.narrow),
                 ("Seed", self.seed),
                 ("Solver", self.solver),
                 ("Stiffness", self.stiffness),
@@ -60,6 +66,7 @@ class RunPanel(Panel):
     def refresh(self) -> None:
         study, results = self.session.study, self._running.results
         self.samples.set_value(study.samples)
+        self._show_until()
         self.seed.set_value(study.seed)
         self.solver.set_value(study.solver)
         self.stiffness.set_value(study.stiffness)
@@ -72,16 +79,38 @@ class RunPanel(Panel):
         lines = obstacles(study) or ["Running…" if self._running.active else "Ready. Press Run."]
         if results is not None and results.samples:
             wanted = self._running.study.samples if self._running.study else 0
-            if not self._running.active and results.samples < wanted:
+            if not self._running.active and results.samples < wanted and study.until is None:
                 lines.append(f"The last run was stopped before its {wanted:,} samples.")
             lines.append(f"{counted(results.samples, 'sample')}, {len(results.failures):,} failed")
             if any(column.is_margin for column in results.columns) and (
                 valid := results.samples - len(results.failures)
             ):
                 lines.append(f"{valid - results.jammed:,} assemble ({1 - results.jammed / valid:.2%})")
+            lines += [own for own in results.notes if own.startswith("After ")]
             each = results.sample_seconds / results.samples
             lines.append(f"Set-up {results.setup_seconds:.1f} s, then {each:.2g} s per sample")
         self.state.setText("\n".join(lines))
+
+    def _show_until(self) -> None:
+        study, names = self.session.study, {"mean": "Mean", "std": "σ", "cpk": "Cpk", "yield": "Yield"}
+        options: dict[str, object] = {"The number of samples": None, "The joint yield": ("yield", None)}
+        for measure in study.measures:
+            figures = list(names)[: 2 if measure.lower is None and measure.upper is None else 4]
+            options |= {f"{names[own]} of {measure.name}": (own, measure.name) for own in figures}
+        self.until.set_options(options)
+        self.until.set_value(study.until and (study.until.figure, study.until.measure))
+        show_row(self.narrow, study.until is not None)
+        if (until := study.until) is not None:
+            is_length = until.figure in ("mean", "std") and any(
+                m.name == until.measure and m.unit == "mm" for m in study.measures
+            )
+            self.narrow.set_units(self.session.units if is_length else None)
+            self.narrow.set_value(until.width)
+
+    def _set_until(self, which: tuple[str, str | None] | None) -> None:
+        self._set(
+            until=which and {"figure": which[0], "measure": which[1], "width": 0.1 if which[0] == "cpk" else 0.01}
+        )
 
     def _set(self, **changes: object) -> None:
         self.session.edit("Set up the run", lambda study: study.changed(**changes))

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox
 from qifvar_gui.product.plausibility import modelling_dimensions
 from qifvar_gui.product.rules import has_envelope
 from qifvar_gui.product.tolerances import Tolerance
+from qifvar_gui.product.widths import width_of, width_unit
 from qifvar_gui.study.study import PartEntry
 from qifvar_gui.tolerancing.form import correlation_length
 from qifvar_gui.tolerancing.plan import Plan
@@ -62,7 +63,15 @@ class TolerancesPanel(Panel):
         self.lobes = self.number(lambda count: self._set_form(lobes=count))
         rules = {"As in the file": None, "Envelope": "envelope", "Independency": "independency"}
         self.rule = self.choice(rules, lambda rule: self._set(rule=rule))
-        fields = ("Form", self.shape), ("Correlation, mm", self.correlation), ("Lobes", self.lobes), ("Rule", self.rule)
+        self.own_width = self.number(lambda width: self._set(width=width), "as in the file")
+        self.own_width.setToolTip("In place of the file's. A size keeps the middle of its limits.")
+        fields = (
+            ("Width", self.own_width),
+            ("Form", self.shape),
+            ("Correlation, mm", self.correlation),
+            ("Lobes", self.lobes),
+            ("Rule", self.rule),
+        )
         back = button("All tolerances", selection.clear, "Back to the settings that all tolerances share")
         self._one = column(self.reason, self.distribution.widget, self.distribution.preview, form(*fields), back)
         self.lay_out(self.facts, self._all, self._one)
@@ -137,6 +146,9 @@ class TolerancesPanel(Panel):
             self.correlation.setPlaceholderText(
                 f"automatic: {correlation_length(Form(), limits[0].members[0].patches[0]) * units.factor():.3g}"
             )
+        self.own_width.set_units(units if width_unit(tolerance) == "mm" else None)
+        self.own_width.set_value(entry.width)
+        show_row(self.own_width, width_of(tolerance) is not None)
         self.lobes.set_value(shape.lobes)
         self.rule.set_value(entry.rule)
         show_row(self.shape, has_form)

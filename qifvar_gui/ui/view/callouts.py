@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 
-from qifvar_gui.geometry.arrays import Floats, Ints
+from qifvar_gui.geometry.arrays import Floats, Ints, cross, length
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.tolerances import Datum, Tolerance
 from qifvar_gui.ui.scene import Drawing
@@ -53,7 +53,12 @@ def _groups(part: Part, drawing: Drawing) -> list[tuple[list[Tolerance | Datum],
     for faces, own in groups.items():
         spans = (order[slice(*np.searchsorted(ordered, [face, face + 1]))] for face in sorted(faces))
         if len(rows := np.concatenate([order[:0], *spans])):
-            found.append((own, rows[np.unique(((np.arange(_SPOTS) + 0.5) / _SPOTS * len(rows)).astype(int))]))
+            a, b, c = drawing.points[drawing.triangles[rows]].swapaxes(0, 1)
+            # Large triangles lie in the open, and small ones at the rims of holes.
+            weights = np.cumsum(length(cross(b - a, c - a)) ** 3)
+            found.append(
+                (own, rows[np.unique(np.searchsorted(weights, (np.arange(_SPOTS) + 0.5) / _SPOTS * weights[-1]))])
+            )
     return found
 
 

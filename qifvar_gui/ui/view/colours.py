@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.mapping.mapping import UNMAPPED
 from qifvar_gui.product.part import Part
-from qifvar_gui.report.palette import PARTS, PLAIN, Colour
+from qifvar_gui.report.palette import PARTS, PLAIN, Colour, share_colours
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.scene import ShownPart
 from qifvar_gui.ui.selection import Chosen
@@ -37,7 +37,7 @@ LEGENDS: dict[str, dict[str, Colour]] = {
     },
     "Supports and loads": {"held": HELD, "loaded": LOADED, "in contact": _GREEN, "free": PLAIN},
     "Unmapped": {"mapped": PLAIN},
-    "Stress": {}, "Displacement": {}, "Mean stress": {}, "Scatter of stress": {},
+    "Stress": {}, "Displacement": {}, "Mean stress": {}, "Scatter of stress": {}, "Contribution": {},
 }  # fmt: skip
 
 
@@ -102,20 +102,28 @@ def legend_keys(mode: str, scene: dict[str, ShownPart], study: Study) -> list[st
 
 
 def triangle_colours(
-    mode: str, shown: ShownPart, study: Study, chosen: Chosen, toleranced_only: bool
+    mode: str,
+    shown: ShownPart,
+    study: Study,
+    chosen: Chosen,
+    toleranced_only: bool,
+    shares: dict[tuple[str, int], float],
 ) -> NDArray[np.uint8]:
     entries, numbers = categories(mode, shown, study), sorted(shown.part.faces)
     name, apart = shown.loaded.entry.name, face_colours(shown.loaded.part)
     table = np.array([LEGENDS[mode][entries[n]] if entries else apart[n] for n in numbers], float)
     if mode == "Part":
         table[:] = _part_colour(name, study)
+    elif mode == "Contribution":
+        table[:] = share_colours(np.array([shares.get((name, n), 0) for n in numbers]))
     elif not entries and mode != "QIF face":  # a field, which this part may not have
         table[:] = PLAIN
     if toleranced_only:
         table[~np.isin(numbers, shown.part.toleranced_faces)] = PLAIN
-    if chosen.faces:
+    if chosen.faces and mode != "Contribution":
         table = 0.6 * table + 0.4 * np.array(PLAIN)
-    table[np.isin(numbers, chosen.faces_of(name))] = SELECTED
+    if mode != "Contribution":  # its outline tells the selection there
+        table[np.isin(numbers, chosen.faces_of(name))] = SELECTED
     colours = np.vstack([UNMAPPED_RED, table]).astype(np.uint8)[
         np.searchsorted([UNMAPPED, *numbers], shown.drawing.faces)
     ]

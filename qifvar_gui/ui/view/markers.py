@@ -14,7 +14,7 @@ from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.selection import Chosen
 from qifvar_gui.ui.session import Session
 from qifvar_gui.ui.theme import is_dark
-from qifvar_gui.ui.view.colours import HELD, LOADED, Colour
+from qifvar_gui.ui.view.colours import HELD, Colour
 from qifvar_gui.ui.view.load_symbols import Symbols
 from qifvar_gui.ui.view.part_actors import edge_lines, line_actor
 
@@ -57,10 +57,8 @@ class Markers:
     def loads(self, current: Entry | None) -> None:
         symbols = {name: Symbols(self._scene[name].part, own) for name, own in self._places.items()}
         for support in (own for own in self._study.supports if own.part in symbols):
-            self._outline(support.part, support.faces, HELD)
             self.actors += symbols[support.part].support(support)
         for load in self._study.loads:
-            self._outline(load.part, getattr(load, "faces", ()), LOADED)
             if (part := load.part or next(iter(symbols), "")) in symbols:
                 self.actors += symbols[part].load(load)
         self._outline(getattr(current, "part", None), getattr(current, "faces", ()), _MATED)

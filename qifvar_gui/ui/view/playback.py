@@ -5,11 +5,12 @@ import time
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
 
+from qifvar_gui.assembly.exploding import box_of, exploded
 from qifvar_gui.assembly.moves import Move
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.view.posing import box_of, exaggerated, exploded, on_the_way
+from qifvar_gui.ui.view.posing import exaggerated, on_the_way
 
 _STEP_SECONDS, _LONGEST_SECONDS = 1.4, 15
 
@@ -30,6 +31,7 @@ class Playback(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(QLabel("Explode"))
         layout.addWidget(self.explode)
+        self.setFixedWidth(layout.sizeHint().width())
         self.explode.valueChanged.connect(self.changed)
         self._timer.timeout.connect(self._tick)
         session.opened.connect(lambda: self.explode.setValue(0))

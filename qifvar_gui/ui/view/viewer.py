@@ -13,6 +13,7 @@ from vtkmodules.vtkRenderingCore import vtkProp
 from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Floats, unit
 from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.report.palette import share_colours
 from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.fields import Fields, Shown
 from qifvar_gui.ui.previewing import Previewing
@@ -22,7 +23,7 @@ from qifvar_gui.ui.session import Session
 from qifvar_gui.ui.theme import is_dark
 from qifvar_gui.ui.view import camera
 from qifvar_gui.ui.view.callouts import Stack, arranged
-from qifvar_gui.ui.view.colours import LEGENDS, legend_keys, triangle_colours
+from qifvar_gui.ui.view.colours import LEGENDS, Scale, legend_keys, triangle_colours
 from qifvar_gui.ui.view.markers import Markers
 from qifvar_gui.ui.view.overlay import Overlay
 from qifvar_gui.ui.view.part_actors import PartActors
@@ -51,6 +52,7 @@ class Viewer(QWidget):
         self.under_mouse: str | None = None  # the part on which the context menu was opened
         self._markers: list[vtkProp] = []
         self._section: Section | None = None
+        self._shares: dict[tuple[str, int], float] = {}
         self.toleranced_only = self._is_closed = False
         self._wants_fit = self._is_new = False
         self._box = np.zeros((2, 3))  # around what was last painted
@@ -87,7 +89,8 @@ class Viewer(QWidget):
         for signal in (session.scene_changed, assembling.changed):
             signal.connect(self._on_scene)
         for signal in (
-            fields.changed, session.study_changed, selection.changed, previewing.changed, self.showing.changed,
+            fields.changed, assembling.posed, session.study_changed, selection.changed, previewing.changed,
+            self.showing.changed,
             self.mode.currentTextChanged, self.playback.changed, self.samples.scale_changed, self.section_bar.changed,
             *(own.toggled for own in (self.callouts, self.mesh_edges, self.edges, self.contacts, self.section)),
         ):  # fmt: skip
@@ -171,6 +174,12 @@ class Viewer(QWidget):
     def show_toleranced_only(self, on: bool) -> None:
         self.toleranced_only = on
         self._schedule()
+
+    def show_shares(self, shares: dict[tuple[str, int], float]) -> None:
+        """Of a measure's variance, by part and face."""
+        if shares != self._shares:
+            self._shares = shares
+            self._schedule()
 
     def picture(self) -> QPixmap:
         """The view with its callouts and its legend."""
@@ -282,7 +291,8 @@ class Viewer(QWidget):
         for name, actors in self.parts.items():
             # A zone is mostly inside the material.
             has_zone = name == chosen.part and bool(limits) and not captions
-            actors.set_opacity(name in self.showing.transparent, has_zone)
+            is_in_the_way = self.callouts.isChecked() and name != selection.part
+            actors.set_opacity(name in self.showing.transparent or is_in_the_way, has_zone)
         for actor in self._markers:
             self.plotter.renderer.AddActor(actor)
         self.legend.setText(" &nbsp; ".join([*keys, *map(html.escape, self._captions())]) or _HINT)
@@ -327,18 +337,20 @@ class Viewer(QWidget):
         """Returns the legend."""
         mode, study = self.mode.currentText(), self._session.study
         for name, own in shown.items():
-            self.parts[name].paint(triangle_colours(mode, own, study, chosen, self.toleranced_only))
+            self.parts[name].paint(triangle_colours(mode, own, study, chosen, self.toleranced_only, self._shares))
         return legend_keys(mode, shown, study)
 
     def _marked(self, places: dict[str, Frame], chosen: Chosen, field: Shown | None) -> Markers:
         solved = {} if field is None else field.measures
         assembling, markers = self._assembling, Markers(self._session, places)
         product, arrangement, step = assembling.sample or assembling.nominal, assembling.arrangement, self.playback.step
+        is_other = assembling.sample is None and self._previewing.view is not None  # than the product that was measured
+        values = {} if product is None or is_other else product.values
         is_plain = bool(step) or self.callouts.isChecked()
         if not is_plain and (field is None or not field.values):
             markers.loads(assembling.entry)
         if not is_plain:
-            markers.measures(assembling, {} if product is None else product.values, solved, self.playback.is_together)
+            markers.measures(assembling, values, solved, self.playback.is_together)
         markers.step(step, assembling.mate)
         for name, touches in (
             product.touches.items() if product is not None and self.contacts.isChecked() and not solved else ()
@@ -360,7 +372,10 @@ class Viewer(QWidget):
             shading.by_field(field, self.mode.currentText())
             grey = ["The cut itself shows no values."] * (self.section.isChecked() and bool(field.values))
             return scale, [html.escape(field.caption), *keys, *grey]
-        if self.mode.currentText() != "Part":
+        if self.mode.currentText() == "Contribution":
+            shading.scale = Scale("Share of the variance", "%", 0, 100, share_colours(np.linspace(0, 1, 64)))
+            keys += [] if self._shares else ["Run the study, and open its Causes in step 8."]
+        elif self.mode.currentText() != "Part":
             shading.by_deviation()
         return scale, keys
 
