@@ -10,7 +10,7 @@ from qifvar_gui.analysis.allocation import Allocation, allocate
 from qifvar_gui.analysis.experiment import Experiment
 from qifvar_gui.analysis.findings import Findings
 from qifvar_gui.analysis.knobs import Widths, with_widths
-from qifvar_gui.analysis.what_if import WhatIf, really_run
+from qifvar_gui.analysis.what_if import POOR, WhatIf, really_run
 from qifvar_gui.errors import Progress
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
@@ -171,6 +171,15 @@ class Analysing(QObject):
         self.reference = None if results is None else results.first(results.samples)
         self.tried.emit()
         self.changed.emit()
+
+    @property
+    def doubtful(self) -> set[str]:
+        """The measures whose trial values are not to be trusted."""
+        if self.trial is None or self.what_if is None or self.is_confirmed:
+            return set()
+        return {
+            self.trial.columns[place].name for place, own in self.what_if.surrogates.items() if own.unexplained > POOR
+        }
 
     @property
     def pair(self) -> tuple[Results | None, Results | None, tuple[str, str]]:

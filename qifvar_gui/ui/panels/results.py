@@ -44,7 +44,10 @@ class ResultsPanel(Panel):
         for own in (self.figures, self.causes, self.worst, self.what_if, self.allocation):
             self.pages.addTab(own, own.title)
         self.pages.tabBar().setExpanding(True)
-        self.pages.setStyleSheet("QTabBar::tab { min-width: 0; padding: 4px 6px }")
+        self.pages.setStyleSheet(
+            "QTabBar::tab { padding: 5px 6px; border: none; border-bottom: 2px solid palette(mid) }"
+            "QTabBar::tab:selected { border-bottom: 3px solid palette(highlight) }"
+        )
         self.more = button("Run more", running.run_more, "Add samples to these: the rest, or else as many again")
         self.export = QPushButton("Report and export")
         self.export.setMenu(exports)

@@ -50,4 +50,6 @@ class Comparison(QWidget):
             return
         report = compared(*map(self._session.units.results, (first, second)))
         header, *rows = side_by_side_rows(report, titles)
+        for cells in (own for own in rows if own[0] in self._analysing.doubtful):
+            cells[-1] = "from a poor surrogate: confirm it"
         self.table.set_rows(rows + [["Note", "", "", "", "", text] for text in report["warnings"]], header)

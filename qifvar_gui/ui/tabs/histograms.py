@@ -72,9 +72,13 @@ class Histograms(_ByMeasure):
         pairs = () if other is None else zip(other.columns, other.table.T, strict=True)
         outlines = {(own.name, units.name(own.unit)): (own, values) for own, values in pairs}
 
+        doubtful = self._analysing.doubtful
+
         def plot(axes: "Axes", column: Column, values: Floats) -> None:
             outline = outlines.get((column.name, column.unit))
-            histogram(axes, column, values, None if outline is None else units.measure(*outline)[1], titles)
+            caution = ", POOR SURROGATE" * (column.name in doubtful)
+            drawn = None if outline is None else units.measure(*outline)[1]
+            histogram(axes, column, values, drawn, (titles[0], titles[1] + caution))
 
         return results, plot
 
