@@ -195,7 +195,8 @@ def allocate(what_if: WhatIf, study: Study, progress: Progress) -> Allocation:
     widths, count = search.widths, experiment.results.samples if experiment.is_solved.any() else most
     confirmation = really_run(experiment, widths, count, (study.seed + 1_000_003) % 2**63, progress)
     costs = {own: (search.cost(own, own.width), search.cost(own, widths[own])) for own in widths}
-    notes = what_if.notes(widths)
+    limited = (n for n, own in enumerate(what_if.experiment.columns) if own.has_limits)
+    notes = list(dict.fromkeys(note for place in limited for note in what_if.notes(widths, place)))
     if not any(own.costs for own in study.parts):
         notes.append("No costs are given, so each tolerance is assumed to cost 1 as drawn, and 2 at half its width.")
     return Allocation(widths, search.states, costs, required, confirmation, notes)

@@ -138,9 +138,8 @@ class WhatIf:
             if own.fit is None:
                 notes.append(f"'{column.name}' has under {FEWEST} values, too few for a surrogate. Run more samples.")
                 continue
-            text = f"'{column.name}' comes from a surrogate. Its cross-validated error is {own.error:.2g} {column.unit}".replace(
-                " °", "°"
-            )
+            error = f"{own.error:.2g} {column.unit}".replace(" °", "°")
+            text = f"'{column.name}' comes from a surrogate. Its cross-validated error is {error}"
             text += f", {own.unexplained:.0%} of the variance."
             text += " That is too much to rely on: it understates any change." * (own.unexplained > POOR)
             text += " Samples without a value keep none." * bool(

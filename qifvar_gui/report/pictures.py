@@ -12,7 +12,7 @@ from qifvar_gui.mesh.skin import skin_of
 from qifvar_gui.product.part import Part
 
 FRONT, BACK = (0.7, -1, 0.9), (-0.7, 1, -0.5)
-_SIZE, _FINER = (440, 400), 2  # pixels; rays across each
+_SIZE, _FINER = (440, 290), 2  # pixels; rays across each
 
 
 @dataclass(frozen=True, eq=False)

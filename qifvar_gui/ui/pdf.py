@@ -7,7 +7,7 @@ from PySide6.QtGui import QPageLayout, QPageSize, QPainter, QPdfWriter, QTextDoc
 
 from qifvar_gui.files import write_bytes
 
-_ACROSS = 900  # of the HTML's pixels fit between the margins
+_ACROSS = 940  # of the HTML's pixels fit between the margins
 
 
 def write_pdf(path: Path, html: str, title: str) -> None:
