@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from qifvar_gui.study.collecting import collect_results
     from qifvar_gui.study.description import inspect
     from qifvar_gui.study.examples import copy_example
-    from qifvar_gui.study.jobs import convert, import_deck, map_mesh, mesh_part, sample_meshes, verify_meshes
+    from qifvar_gui.study.jobs import import_deck, map_mesh, mesh_part, sample_meshes, verify_meshes
     from qifvar_gui.study.results import Results
+    from qifvar_gui.study.revision_jobs import convert, relink
     from qifvar_gui.study.store import open_results
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "map_mesh",
     "mesh_part",
     "open_results",
+    "relink",
     "run_study",
     "sample_meshes",
     "summarise",
@@ -50,6 +52,8 @@ _HOMES = {
     "check_samples": "study.checking",
     "collect_results": "study.collecting",
     "copy_example": "study.examples",
+    "convert": "study.revision_jobs",
+    "relink": "study.revision_jobs",
     "inspect": "study.description",
     "open_results": "study.store",
     "run_study": "analysis.runs",

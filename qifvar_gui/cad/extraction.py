@@ -1,5 +1,6 @@
 """An OpenCASCADE solid as a part."""
 
+from collections.abc import Iterator
 from itertools import count
 
 import numpy as np
@@ -12,9 +13,10 @@ from OCP.GeomConvert import GeomConvert
 from OCP.gp import gp_Ax2, gp_Ax3, gp_Pnt, gp_Vec
 from OCP.TopAbs import TopAbs_FACE, TopAbs_FORWARD, TopAbs_REVERSED, TopAbs_SHELL, TopAbs_SOLID, TopAbs_WIRE
 from OCP.TopExp import TopExp
+from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS, TopoDS_Edge, TopoDS_Face, TopoDS_Shape
 
-from qifvar_gui.cad.solid import sub_shapes
+from qifvar_gui.cad.shapes import sub_shapes
 from qifvar_gui.geometry import sweeps
 from qifvar_gui.geometry.arrays import Floats, cross, dot
 from qifvar_gui.geometry.curves import Arc, Curve, NurbsCurve, Segment
@@ -27,20 +29,31 @@ from qifvar_gui.product.topology import Coedge, Edge, Face, Solid
 
 def part_from_shape(name: str, shape: TopoDS_Shape) -> Part:
     """Without annotations. Ids are counted from one, in OpenCASCADE's order."""
-    reader = _Reader()
-    solids = []
-    for solid in sub_shapes(shape, TopAbs_SOLID):
-        shells = [sub_shapes(shell, TopAbs_FACE) for shell in sub_shapes(solid, TopAbs_SHELL)]
-        faces = tuple(tuple(reader.face(TopoDS.Face(face)) for face in shell) for shell in shells)
-        solids.append(Solid(next(reader.ids), faces))
-    return Part(name, tuple(solids))
+    return ShapeReader(count(1)).part(name, shape)
 
 
-class _Reader:
-    def __init__(self) -> None:
-        self.ids = count(1)
-        self._edges: dict[int, Edge] = {}
+def identity(shape: TopoDS_Shape) -> int:
+    """The same wherever the shape is placed."""
+    return hash(shape.Located(TopLoc_Location()))
+
+
+class ShapeReader:
+    """`numbers` are the ids that faces are to have, by their identity. All else gets the next of `ids`."""
+
+    def __init__(self, ids: Iterator[int], numbers: dict[int, int] | None = None) -> None:
+        self.ids, self._numbers = ids, numbers or {}
+        self.faces: dict[int, Face] = {}  # by identity
+        self.edges: dict[int, Edge] = {}
+        self._edges: dict[int, Edge] = {}  # by identity and place
         self._vertices: dict[int, int] = {}
+
+    def part(self, name: str, shape: TopoDS_Shape) -> Part:
+        self._edges, self._vertices, solids = {}, {}, []
+        for solid in sub_shapes(shape, TopAbs_SOLID):
+            shells = [sub_shapes(shell, TopAbs_FACE) for shell in sub_shapes(solid, TopAbs_SHELL)]
+            faces = tuple(tuple(self.face(TopoDS.Face(face)) for face in shell) for shell in shells)
+            solids.append(Solid(next(self.ids), faces))
+        return Part(name, tuple(solids))
 
     def face(self, face: TopoDS_Face) -> Face:
         adaptor = BRepAdaptor_Surface(face)
@@ -58,16 +71,18 @@ class _Reader:
             while explorer.More():
                 edge = explorer.Current()
                 if not BRep_Tool.Degenerated_s(edge):
-                    uses.append(Coedge(self._edge(edge), (edge.Orientation() == TopAbs_FORWARD) != is_reversed))
+                    uses.append(Coedge(self.edge(edge), (edge.Orientation() == TopAbs_FORWARD) != is_reversed))
                 explorer.Next()
             loops.append(tuple(uses[::-1] if is_reversed else uses))
-        return Face(next(self.ids), surface, tuple(filter(None, loops)), flipped=bool(against != is_reversed))
+        number = self._numbers.pop(identity(face), None) or next(self.ids)
+        self.faces[identity(face)] = Face(number, surface, tuple(filter(None, loops)), bool(against != is_reversed))
+        return self.faces[identity(face)]
 
-    def _edge(self, edge: TopoDS_Edge) -> Edge:
+    def edge(self, edge: TopoDS_Edge) -> Edge:
         if hash(edge) not in self._edges:
             tips = hash(TopExp.FirstVertex_s(edge)), hash(TopExp.LastVertex_s(edge))
             first, last = (self._vertices.setdefault(tip, next(self.ids)) for tip in tips)
-            self._edges[hash(edge)] = Edge(next(self.ids), _curve(edge), (first, last))
+            self.edges[identity(edge)] = self._edges[hash(edge)] = Edge(next(self.ids), _curve(edge), (first, last))
         return self._edges[hash(edge)]
 
 

@@ -34,8 +34,7 @@ from OCP.Geom import (
 from OCP.gp import gp_Ax2, gp_Ax3, gp_Dir, gp_Pnt
 from OCP.GProp import GProp_GProps
 from OCP.ShapeFix import ShapeFix_Shape
-from OCP.TopAbs import TopAbs_FACE, TopAbs_FORWARD, TopAbs_REVERSED, TopAbs_ShapeEnum, TopAbs_SHELL
-from OCP.TopExp import TopExp_Explorer
+from OCP.TopAbs import TopAbs_FACE, TopAbs_FORWARD, TopAbs_REVERSED, TopAbs_SHELL
 from OCP.TopoDS import (
     TopoDS,
     TopoDS_Compound,
@@ -48,6 +47,7 @@ from OCP.TopoDS import (
     TopoDS_Wire,
 )
 
+from qifvar_gui.cad.shapes import sub_shapes
 from qifvar_gui.geometry import sweeps
 from qifvar_gui.geometry.arrays import Floats, length
 from qifvar_gui.geometry.curves import Arc, Curve, Segment, ends
@@ -101,14 +101,6 @@ def volume_of(shape: TopoDS_Shape) -> float:
     properties = GProp_GProps()
     BRepGProp.VolumeProperties_s(shape, properties, 1e-8)
     return float(properties.Mass())
-
-
-def sub_shapes(shape: TopoDS_Shape, kind: TopAbs_ShapeEnum) -> list[TopoDS_Shape]:
-    found, explorer = [], TopExp_Explorer(shape, kind)
-    while explorer.More():
-        found.append(explorer.Current())
-        explorer.Next()
-    return found
 
 
 class _Builder:

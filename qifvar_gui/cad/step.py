@@ -18,12 +18,12 @@ from OCP.TopAbs import TopAbs_SOLID
 from OCP.TopLoc import TopLoc_Location
 from OCP.XCAFDoc import XCAFDoc_DocumentTool
 
-from qifvar_gui.cad.solid import build_shape, sub_shapes
+from qifvar_gui.cad.shapes import sub_shapes
+from qifvar_gui.cad.solid import build_shape
+from qifvar_gui.cad.step_reader import ENDINGS
 from qifvar_gui.errors import InputError, SolveError
 from qifvar_gui.files import replacing
 from qifvar_gui.product.part import Instance, Part
-
-ENDINGS = (".stp", ".step")
 
 
 def write_step(path: Path, name: str, instances: tuple[Instance, ...]) -> list[str]:

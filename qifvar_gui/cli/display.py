@@ -83,7 +83,8 @@ def part(report: Report) -> list[str]:
         [str(t["id"]), t["callout"], _ids(t["faces"]), "yes" if t["simulated"] else f"no: {t['reason']}"]
         for t in tolerances
     ]
-    return lines + (table([["Id", "Tolerance", "Faces", "Simulated"], *rows]) if rows else [])
+    lines += table([["Id", "Tolerance", "Faces", "Simulated"], *rows]) if rows else []
+    return lines + [f"Check {own['part']}: {own['text']}" for own in report["drawing_check"]]
 
 
 def mesh(report: Report) -> list[str]:

@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 import qifvar_gui as api
-from qifvar_gui.cli import analysis, display
+from qifvar_gui.cli import analysis, display, models
 from qifvar_gui.cli.analysis import Json
+from qifvar_gui.cli.models import ToleranceUnit, Unit
 from qifvar_gui.cli.window import no_display, open_window
 from qifvar_gui.errors import InputError, SolveError, quiet
 
@@ -21,13 +22,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Part = Annotated[Path, typer.Argument(metavar="PART", help="A QIF file.")]
-Unit = Annotated[str | None, typer.Option(help="The QIF file's real length unit: mm, cm, m, um, inch or ft.")]
-ToleranceUnit = Annotated[str | None, typer.Option(help="The real unit of its geometric tolerances.")]
+Part = Annotated[Path, typer.Argument(metavar="PART", help="A QIF or STEP file.")]
 Component = Annotated[str | None, typer.Option("--part", help="Which part, in a file that holds several.")]
 Align = Annotated[bool, typer.Option("--align", help="The mesh is in another frame: find its place on the part.")]
 MeshUnit = Annotated[str | None, typer.Option(help="The mesh's length unit; it is detected if left out.")]
-PartOrStudy = Annotated[Path, typer.Argument(metavar="PART", help="A QIF file, or a study for its part's settings.")]
+PartOrStudy = Annotated[
+    Path, typer.Argument(metavar="PART", help="A QIF or STEP file, or a study for its part's settings.")
+]
 Off = Annotated[list[int] | None, typer.Option(metavar="ID", help="A tolerance to leave out; may be repeated.")]
 General = Annotated[float | None, typer.Option(metavar="MM", help="A profile tolerance for the faces that have none.")]
 Modelling = Annotated[bool | None, typer.Option(help="Whether an exporter's blanket modelling dimensions count.")]
@@ -49,7 +50,7 @@ def default(
 
 
 @app.command()
-def gui(files: Annotated[list[Path] | None, typer.Argument(help="A study, or QIF files.")] = None) -> None:
+def gui(files: Annotated[list[Path] | None, typer.Argument(help="A study, or QIF and STEP files.")] = None) -> None:
     """Open the window."""
     if no_display():
         raise InputError("There is no display to open the window on. Start it on a desktop, or see `qifvar --help`.")
@@ -79,20 +80,12 @@ def example(name: str, folder: Annotated[Path, typer.Argument(metavar="DIR")], a
 
 @app.command()
 def inspect(file: Path, unit: Unit = None, tolerance_unit: ToleranceUnit = None, as_json: Json = False) -> None:
-    """Describe a QIF model or a mesh."""
+    """Describe a QIF or STEP model, or a mesh."""
     report = api.inspect(file, unit=unit, tolerance_unit=tolerance_unit)
     display.show(report, as_json, display.mesh if report["kind"] == "mesh" else display.part)
 
 
-@app.command()
-def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A QIF file.")],
-    output: Annotated[Path, typer.Argument(metavar="OUT", help="The .step file to write.")],
-    unit: Unit = None,
-    as_json: Json = False,
-) -> None:
-    """Write the solids of a QIF file as STEP AP242."""
-    display.show(api.convert(source, output, unit=unit), as_json, lambda _: [f"Wrote {output}."])
+app.add_typer(models.app)
 
 
 @app.command()
@@ -242,7 +235,7 @@ app.add_typer(analysis.app)
 @app.command("import")
 def import_(
     deck: Annotated[Path, typer.Argument(metavar="DECK", help="An Ansys, CalculiX, Abaqus or Nastran input file.")],
-    sources: Annotated[list[Path], typer.Argument(metavar="PART...", help="QIF files, or one study.")],
+    sources: Annotated[list[Path], typer.Argument(metavar="PART...", help="QIF or STEP files, or one study.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="The study to write.")],
     mesh_unit: MeshUnit = None,
     as_json: Json = False,

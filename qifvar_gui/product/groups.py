@@ -103,3 +103,23 @@ def are_opposed(groups: tuple[FaceGroup, ...]) -> bool:
         and parallel(groups[0].normal, groups[1].normal)
         and bool(dot(groups[0].normal, groups[1].normal) < 0)
     )
+
+
+def touching(part: Part, faces: Iterable[int]) -> list[int]:
+    """These, and all faces of their surfaces that hang together with them."""
+    found = list(dict.fromkeys(faces))
+    for face in found:
+        across = (joints(part).get(edge.id) for edge in part.faces[face].edges)
+        found += dict.fromkeys(j.other(face) for j in across if j and j.one_surface and j.other(face) not in found)
+    return found
+
+
+def features_of(part: Part, faces: Iterable[int], pairs: bool) -> list[tuple[int, ...]]:
+    """Faces sorted into features, one for each surface. With `pairs`, two opposite walls are one."""
+    sets: list[list[int]] = []
+    for face in faces:
+        own = next((own for own in sets if same_surface(part, own[0], face)), None)
+        sets.append([face]) if own is None else own.append(face)
+    if pairs and are_opposed(tuple(FaceGroup(part, tuple(part.faces[face] for face in own)) for own in sets)):
+        sets = [sets[0] + sets[1]]
+    return [tuple(own) for own in sets]

@@ -1,6 +1,7 @@
 """Parts, and their places in a product."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from qifvar_gui.geometry.curves import Arc
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.tolerances import Datum, Feature, Tolerance, Zone
 from qifvar_gui.product.topology import Edge, Face, Solid
+
+MOST_INSTANCES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,3 +87,17 @@ class Product:
     @property
     def parts(self) -> tuple[Part, ...]:
         return tuple(dict.fromkeys(instance.part for instance in self.instances))
+
+
+def with_unique_names(instances: list[Instance]) -> tuple[Instance, ...]:
+    """Without the path that all share, and numbered where names repeat."""
+    paths = [instance.name.split("/") for instance in instances]
+    while len(paths) > 1 and all(len(path) > 1 and path[0] == paths[0][0] for path in paths):
+        paths = [path[1:] for path in paths]
+    seen: Counter[str] = Counter()
+    result = []
+    for instance, path in zip(instances, paths, strict=True):
+        name = "/".join(path)
+        seen[name] += 1
+        result.append(replace(instance, name=name if seen[name] == 1 else f"{name} #{seen[name]}"))
+    return tuple(result)

@@ -73,6 +73,7 @@ class Zone:
     projected: float = 0.0  # the height of a projected zone
     widest: float = math.inf  # the cap on width plus bonus
     direction: Floats | None = None  # across a planar zone, where the file gives it
+    per: tuple[float, ...] = ()  # the length, or the area's diameter or sides, that a zone 'per unit' holds for
 
 
 @dataclass(frozen=True, eq=False)

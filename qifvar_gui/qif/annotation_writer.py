@@ -1,10 +1,13 @@
 """Writing a part's features, datums and tolerances."""
 
 import math
+from collections.abc import Mapping
+
+import numpy as np
 
 from qifvar_gui.errors import InputError
-from qifvar_gui.geometry.arrays import dot, parallel
-from qifvar_gui.geometry.surfaces import Cylinder, Plane
+from qifvar_gui.geometry.arrays import Floats, dot, parallel
+from qifvar_gui.geometry.surfaces import Analytic, Cylinder, Plane
 from qifvar_gui.product.neighbours import same_surface
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.tolerances import (
@@ -12,6 +15,7 @@ from qifvar_gui.product.tolerances import (
     PROFILE_TYPES,
     Datum,
     DatumReference,
+    DatumTarget,
     Feature,
     Size,
     Tolerance,
@@ -19,8 +23,8 @@ from qifvar_gui.product.tolerances import (
 )
 from qifvar_gui.qif.building import Ids, listed, node, references
 from qifvar_gui.qif.document import Element
-from qifvar_gui.qif.names import COMMON_FLAGS, PRECEDENCE, SEGMENTS, SHAPES, camel_case
-from qifvar_gui.qif.shape_writer import axis_element
+from qifvar_gui.qif.names import COMMON_FLAGS, PRECEDENCE, REQUIREMENTS, SEGMENTS, SHAPES, camel_case
+from qifvar_gui.qif.shape_writer import axis_element, target_zone
 
 _WRITTEN_FLAGS = {
     *COMMON_FLAGS.values(),
@@ -29,14 +33,27 @@ _WRITTEN_FLAGS = {
     "orientation_only",
     "all_around",
     "all_over",
+    "controlled_radius",
+    "not_convex",
+    "per_unit",
+    "reciprocity",
+    *REQUIREMENTS,
 }
+
+
+def unwritten_flags(tolerance: Tolerance) -> frozenset[str]:
+    has_unit = tolerance.type in ("flatness", "straightness") and any(zone.per for zone in tolerance.zones)
+    return tolerance.flags - (_WRITTEN_FLAGS if has_unit else _WRITTEN_FLAGS - {"per_unit"})
 
 
 class AnnotationWriter:
     """Its lists hold the elements for the document's sections. Features and tolerances keep their ids."""
 
-    def __init__(self, part: Part, ids: Ids) -> None:
-        self._part, self._ids = part, ids
+    def __init__(self, part: Part, ids: Ids, present: Mapping[Feature | Datum, int] | None = None) -> None:
+        """`present` are the features and datums that the document has already, with their ids."""
+        self._part, self._ids, self._present = part, ids, present or {}
+        self.targets: list[Element] = []
+        self.zones: list[Element] = []
         self.feature_definitions: list[Element] = []
         self.features: dict[Feature, Element] = {}
         self.datums: dict[Datum, Element] = {}
@@ -54,7 +71,7 @@ class AnnotationWriter:
         return InputError(f"{self._part.name}: {what} cannot be written to QIF. Remove it, or keep the original file.")
 
     def _feature(self, feature: Feature) -> int:
-        if feature not in self.features:
+        if feature not in self.features and feature not in self._present:
             kind, shared, placed = self._describe(feature)
             number = self._ids.new()
             self.feature_definitions.append(node(kind + "FeatureDefinition", *shared, id=number))
@@ -104,13 +121,40 @@ class AnnotationWriter:
                 return "OppositeParallelPlanes", shared, [node("CenterPlane", middle, node("Normal", first))]
         return "OtherShape", [node("Description", feature.type)], []
 
-    def _datum(self, datum: Datum) -> str | None:
-        if datum.targets:
-            raise self._refuse(f"datum {datum.label}, which has targets,")
+    def _datum(self, datum: Datum) -> object:
+        if datum in self._present:
+            return self._present[datum]
         if datum not in self.datums:
+            targets = references("DatumTargetIds", [self._target(target) for target in datum.targets])
             features = references("FeatureNominalIds", [self._feature(feature) for feature in datum.features])
-            self.datums[datum] = node("DatumDefinition", node("DatumLabel", datum.label), features, id=self._ids.new())
+            label = node("DatumLabel", datum.label)
+            self.datums[datum] = node("DatumDefinition", label, targets, features, id=self._ids.new())
         return self.datums[datum].get("id")
+
+    def _target(self, target: DatumTarget) -> int:
+        content, number = [node("DatumTargetLabel", target.label)], self._ids.new()
+        if target.faces:
+            content.append(node("FeatureNominalId", self._feature(Feature(self._ids.new(), "other", target.faces))))
+        if len(target.points):
+            zone = self._ids.new()
+            self.zones.append(target_zone(target.points, zone))
+            content.append(node("TargetZoneId", zone))
+        self.targets.append(node("DatumTarget", *content, id=number))
+        return number
+
+    @property
+    def requirements(self) -> list[Element]:
+        """The groups that say which tolerances are simultaneous, and which separate."""
+        return [
+            node("SimultaneousRequirementGroup", members, node("Requirement", word))
+            for flag, word in REQUIREMENTS.items()
+            if (
+                members := references(
+                    "CharacteristicNominalIds", [t.id for t in self._part.tolerances if flag in t.flags]
+                )
+            )
+            is not None
+        ]
 
     def _frame(self, frame: tuple[DatumReference, ...]) -> Element | None:
         key = tuple(entry.label for entry in frame)
@@ -137,13 +181,17 @@ class AnnotationWriter:
         return listed("CompoundDatum", (node("Datum", datum, node("SequenceNumber", 1)) for datum in simple))
 
     def _tolerance(self, tolerance: Tolerance) -> None:
-        if (lost := tolerance.flags - _WRITTEN_FLAGS) or not (tolerance.zones or tolerance.size):
+        if (lost := unwritten_flags(tolerance)) or not (tolerance.zones or tolerance.size):
             raise self._refuse(f"tolerance {tolerance.id} ({', '.join(sorted(lost)) or tolerance.type})")
         kind, number, size = camel_case(tolerance.type) + "Characteristic", self._ids.new(), tolerance.size
         flags = [node(tag, True) for tag, name in COMMON_FLAGS.items() if name in tolerance.flags]
         content = self._geometric(tolerance) if size is None else _limits(size)
+        if tolerance.type == "radius" and "controlled_radius" in tolerance.flags:
+            content.append(node("ControlledRadius", True))
         self.definitions.append(node(kind + "Definition", *flags, *content, id=number))
         more: list[Element | None] = []
+        if tolerance.type == "line_profile":
+            more.append(node("Vector", self._section_normal(tolerance)))
         if size is not None:
             more.append(None if size.nominal is None else node("TargetValue", _stored(size, size.nominal)))
         if size is not None and tolerance.type.endswith("_between"):
@@ -162,11 +210,20 @@ class AnnotationWriter:
             )
         )
 
+    def _section_normal(self, tolerance: Tolerance) -> Floats:
+        """QIF wants the plane of a line profile's sections. A face's own axis is the likeliest."""
+        surface = self._part.faces[tolerance.faces[0]].surface if tolerance.faces else None
+        if isinstance(surface, Analytic):
+            return surface.frame.x if isinstance(surface, Plane) else surface.frame.z
+        return np.array([0.0, 0, 1])
+
     def _geometric(self, tolerance: Tolerance) -> list[Element | None]:
         """The content of the definition, in the order that the schema has for its type."""
         kind, (zone, *lower) = tolerance.type, tolerance.zones
         value, frame = node("ToleranceValue", float(zone.width)), self._frame(zone.frame)
-        modifier = node("MaterialCondition", zone.modifier.upper())
+        value = _per_unit(kind, zone) if "per_unit" in tolerance.flags else value
+        reciprocal = "_RPR" if "reciprocity" in tolerance.flags and zone.modifier != "none" else ""
+        modifier = node("MaterialCondition", zone.modifier.upper() + reciprocal)
         projected = node("ProjectedToleranceZoneValue", float(zone.projected)) if zone.projected else None
 
         def flag(tag: str, name: str) -> Element | None:
@@ -203,7 +260,7 @@ class AnnotationWriter:
         if kind == "straightness":
             return [value, modifier, _shape(zone), _cap(zone)]
         if kind == "flatness":
-            return [value, modifier, _cap(zone)]
+            return [value, modifier, _cap(zone), flag("NotConvex", "not_convex")]
         if kind == "coaxiality" or kind == "concentricity":
             return [value, frame, _shape(zone) if kind == "concentricity" else None]
         return [value, frame]
@@ -230,6 +287,18 @@ def _shape(zone: Zone, planar: str = "NonDiametricalZone") -> Element:
         "ZoneShape",
         node(tag, None if zone.direction is None else node("ZoneOrientationVector", zone.direction)),
     )
+
+
+def _per_unit(kind: str, zone: Zone) -> Element:
+    value = node("ToleranceValuePerUnit", float(zone.width))
+    if kind == "straightness":
+        return node("ToleranceZonePerUnitLength", value, node("UnitLength", zone.per[0]))
+    area = node("CircularUnitArea", node("CircularUnitAreaDiameter", zone.per[0]))
+    if zone.per[1:]:
+        area = node(
+            "RectangularUnitArea", *map(node, ("RectangularUnitAreaLength", "RectangularUnitAreaWidth"), zone.per)
+        )
+    return node("ToleranceZonePerUnitArea", value, area)
 
 
 def _cap(zone: Zone) -> Element | None:

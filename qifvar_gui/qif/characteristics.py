@@ -11,6 +11,7 @@ from qifvar_gui.qif.names import FLAGS, MODIFIERS, SEGMENTS, SHAPES, snake_case
 from qifvar_gui.qif.units import Units
 
 _ANGULAR = ("Angle", "AngleBetween", "AngleFrom", "AngularCoordinate", "UserDefinedAngular")
+_UNIT_SIZES = ("UnitLength", "RectangularUnitAreaLength", "RectangularUnitAreaWidth", "CircularUnitAreaDiameter")
 _NOT_LENGTHS = ("Area", "Attribute", "Force", "Mass", "Pressure", "Speed", "Temperature", "Time", "Unit")
 
 
@@ -119,6 +120,7 @@ class CharacteristicReader:
             projected=projected[0] or projected[1] or 0.0,
             widest=optional("MaximumToleranceValue") or math.inf,
             direction=self._direction(segment, "ZoneShape/*/ZoneOrientationVector"),
+            per=tuple(units.length(own) for own in segment.iterfind("*//*") if own.tag in _UNIT_SIZES),
         )
 
     def _direction(self, owner: Element, path: str) -> Floats | None:

@@ -76,7 +76,11 @@ class Document:
             raise self.fault(entry, f"{path.name} has the QPId {found}, not {wanted}", "Export both files together.")
         return document
 
-    def _parse(self, data: bytes) -> Element:
+    def verbatim(self) -> Element:
+        """A new tree with the namespaces, the comments and all that the readers skip."""
+        return self._parse(read_bytes(self.path, LARGEST_FILE), whole=True)
+
+    def _parse(self, data: bytes, whole: bool = False) -> Element:
         declared = re.match(rb"\s*<\?xml[^>]*?encoding\s*=\s*[\"']([\w.-]+)", data[:300])
         text, note = decode(data, declared[1].decode() if declared else None)
         self.notes += [note] if note else []
@@ -88,7 +92,7 @@ class Document:
         source = text.replace('"##other"', '"urn:other"').replace("'##other'", "'urn:other'").encode()
         for huge in (False, True):
             parser = etree.XMLParser(
-                resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True, huge_tree=huge
+                resolve_entities=False, no_network=True, remove_comments=not whole, remove_pis=not whole, huge_tree=huge
             )
             try:
                 root = etree.fromstring(source, parser)
@@ -113,7 +117,7 @@ class Document:
         if not head.startswith("<"):
             what = "it does not hold XML"
             if head.startswith("ISO-10303"):
-                what = "it is a STEP file"
+                what = "it is a STEP file, which needs the ending .stp or .step"
             elif data.startswith((b"PK", b"\x1f\x8b")):
                 what = "it is a compressed archive, which must be unpacked first"
             raise InputError(

@@ -15,6 +15,7 @@ PRECEDENCE = {
     name: rank for rank, name in enumerate(("PRIMARY", "SECONDARY", "TERTIARY", "QUATERNARY", "QUINARY", "SENARY"))
 }
 SHAPES: dict[str, ZoneShape] = {"DiametricalZone": "cylindrical", "SphericalZone": "spherical"}
+REQUIREMENTS = {"simultaneous": "SIM_REQ", "separate_requirement": "SEP_REQ"}
 SEGMENTS = ("Second", "Third", "Fourth")
 
 # In the schema's order.

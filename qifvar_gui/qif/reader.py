@@ -1,18 +1,15 @@
 """Reading a QIF file as a product: its parts, their tolerances and their places."""
 
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 from qifvar_gui.errors import InputError, counted
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.product.part import Instance, Product
+from qifvar_gui.product.part import MOST_INSTANCES, Instance, Product, with_unique_names
 from qifvar_gui.product.plausibility import doubts
 from qifvar_gui.qif.document import Document, Element
 from qifvar_gui.qif.parts import NOMINALS, PartReader, label_of
 from qifvar_gui.qif.units import Units
-
-MOST_INSTANCES = 100_000
 
 
 def read_qif(path: Path, unit: str | None = None, tolerance_unit: str | None = None) -> Product:
@@ -65,7 +62,7 @@ class _ProductReader:
             if root.find("Results") is not None or root.find("MeasurementsResults") is not None:
                 held = "inspection results, but no part geometry"
             raise InputError(f"{path}: the file holds {held}. Export the solid model (B-rep) with its PMI.")
-        return _with_unique_names(found)
+        return with_unique_names(found)
 
     def _tops(self, root: Element) -> list[Element]:
         document = self._document
@@ -109,17 +106,3 @@ class _ProductReader:
             part = self._reader_of(element).part(element)
             return [] if part is None else [Instance("/".join(names) or part.name, part, placement)]
         return [found for child in children for found in self._expand(child, names, placement)]
-
-
-def _with_unique_names(instances: list[Instance]) -> tuple[Instance, ...]:
-    """Without the path that all share, and numbered where names repeat."""
-    paths = [instance.name.split("/") for instance in instances]
-    while len(paths) > 1 and all(len(path) > 1 and path[0] == paths[0][0] for path in paths):
-        paths = [path[1:] for path in paths]
-    seen: Counter[str] = Counter()
-    result = []
-    for instance, path in zip(instances, paths, strict=True):
-        name = "/".join(path)
-        seen[name] += 1
-        result.append(replace(instance, name=name if seen[name] == 1 else f"{name} #{seen[name]}"))
-    return tuple(result)

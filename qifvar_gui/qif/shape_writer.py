@@ -1,12 +1,13 @@
 """Writing a part's geometry and topology."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from qifvar_gui.errors import InputError
 from qifvar_gui.geometry import sweeps
-from qifvar_gui.geometry.arrays import TURN, Floats
+from qifvar_gui.geometry.arrays import TURN, Floats, length, unit
 from qifvar_gui.geometry.curves import Arc, Curve, Segment, ends
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.geometry.nurbs import NurbsSurface
@@ -17,7 +18,7 @@ from qifvar_gui.qif.building import Ids, listed, node, reference, references
 from qifvar_gui.qif.document import Element
 
 
-def shape_sets(part: Part, ids: Ids) -> tuple[Element, Element]:
+def shape_sets(parts: Sequence[Part], ids: Ids) -> tuple[Element, Element]:
     """The GeometrySet and the TopologySet. Vertices, edges, faces and solids keep their ids."""
     sets: dict[str, list[Element]] = defaultdict(list)
 
@@ -27,24 +28,25 @@ def shape_sets(part: Part, ids: Ids) -> tuple[Element, Element]:
         sets[kind].append(element)
         return number
 
-    vertices = {n: p for edge in part.edges.values() for n, p in zip(edge.vertices, ends(edge.curve), strict=True)}
+    edges = [edge for part in parts for edge in part.edges.values()]
+    vertices = {n: p for edge in edges for n, p in zip(edge.vertices, ends(edge.curve), strict=True)}
     for number, point in vertices.items():
         add(
             "Vertex",
             node("Vertex", reference("Point", add("Point", node("Point", node("XYZ", point)))), id=number),
         )
-    for edge in part.edges.values():
+    for edge in edges:
         curve = reference("Curve", add("Curve13", _curve(edge.curve)))
         tips = map(reference, ("VertexBeg", "VertexEnd"), edge.vertices)
         add("Edge", node("Edge", curve, *tips, id=edge.id))
-    for face in part.faces.values():
+    for face in (face for part in parts for face in part.faces.values()):
         loops = [add("Loop", _loop(face, row)) for row in range(len(face.loops))]
         content = reference("Surface", add("Surface", _surface(face))), references("LoopIds", loops)
         add(
             "Face",
             node("Face", *content, id=face.id, turned=face.flipped or None, hasOuter=face.has_outer and None),
         )
-    for solid in part.solids:
+    for solid in (solid for part in parts for solid in part.solids):
         shells = [
             add("Shell", node("Shell", references("FaceIds", (f.id for f in s)), closed=True)) for s in solid.shells
         ]
@@ -163,3 +165,25 @@ def _surface(face: Face) -> Element:
         content += _net(surface.points.swapaxes(0, 1).reshape(-1, 3), surface.weights.T.ravel())
     kind = surface.kind.title()
     return node(f"{kind}23", node(f"{kind}23Core", *content, **attributes))
+
+
+def target_zone(points: Floats, number: int) -> Element:
+    """A datum target's point, line or rectangle. Any other outline becomes the circle of its mean radius."""
+    if len(points) == 1:
+        return node("FeatureZonePoint", node("Point", points[0]), id=number)
+    if len(points) == 2 or np.linalg.matrix_rank(points - points[0], 1e-6) < 2:
+        line = node("Line", node("StartPoint", points[0]), node("EndPoint", points[-1]))
+        return node("FeatureZoneCurveLine", line, id=number)
+    if len(points) == 4:
+        along, across = points[1] - points[0], points[3] - points[0]
+        sides = (
+            node("Length", float(length(along))),
+            node("CornerPoint", points[0]),
+            node("Width", float(length(across))),
+        )
+        area = node("Rectangle", *sides, node("WidthDirection", unit(across)), node("LengthDirection", unit(along)))
+        return node("FeatureZoneAreaRectangular", area, id=number)
+    spokes = points - (centre := points.mean(axis=0))
+    circle = node("CenterPoint", centre), node("Diameter", 2 * float(length(spokes).mean()))
+    area = node("Circle", *circle, node("Normal", np.linalg.svd(spokes)[2][2]))
+    return node("FeatureZoneAreaCircular", area, id=number)

@@ -42,9 +42,10 @@ class Units:
         if stated:
             self._lengths[stated] = own
         self.geometry = own / coefficient  # mm per stored number, in the product and its features
-        self._pmi_length = self._lengths.get(primary("PMILinearUnit"), own)
-        self._pmi_angle = self._angles.get(primary("PMIAngularUnit") or primary("AngularUnit"), 1.0)
+        self.length_unit = self._lengths.get(primary("PMILinearUnit"), own)
+        self.angle_unit = self._angles.get(primary("PMIAngularUnit") or primary("AngularUnit"), 1.0)
         self._zone_length = millimetres(tolerance_unit) if tolerance_unit else None
+        self.zone_unit = self._zone_length or self.length_unit
 
     def _size(self, entry: Element, is_length: bool) -> float:
         if entry.find("UnitConversion/Factor") is not None:
@@ -83,7 +84,7 @@ class Units:
 
     def length(self, value: Element) -> float:
         """A characteristic's length, in mm."""
-        size = self._named(value, "linearUnit", self._lengths, self._pmi_length)
+        size = self._named(value, "linearUnit", self._lengths, self.length_unit)
         return float(self._document.numbers(value, count=1)[0]) * size
 
     def zone_length(self, value: Element) -> float:
@@ -92,5 +93,5 @@ class Units:
         return float(self._document.numbers(value, count=1)[0]) * self._zone_length
 
     def angle(self, value: Element) -> float:
-        size = self._named(value, "angularUnit", self._angles, self._pmi_angle)
+        size = self._named(value, "angularUnit", self._angles, self.angle_unit)
         return float(self._document.numbers(value, count=1)[0]) * size

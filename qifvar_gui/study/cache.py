@@ -11,7 +11,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from qifvar_gui.errors import InputError
-from qifvar_gui.files import replacing
+from qifvar_gui.files import read_bytes, replacing, write_bytes
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.mesh.elements import TYPES
 from qifvar_gui.mesh.mesh import Mesh
@@ -51,3 +51,16 @@ def cached_mesh(inputs: tuple[object, ...], make: Callable[[], Mesh]) -> Mesh:
             notes=np.array(mesh.notes, str),
         )
     return mesh
+
+
+def kept_revision(file: Path, revision: str) -> Path:
+    """Where the copy of a model is, if one was kept."""
+    name = hashlib.sha256(revision.encode()).hexdigest()[:32]
+    return cache_folder() / "revisions" / f"{name}{file.suffix.lower()}"
+
+
+def keep_revision(file: Path, revision: str) -> None:
+    """So that it can be compared with the next one, after the CAD system has overwritten it."""
+    if not (copy := kept_revision(file, revision)).exists():
+        with suppress(InputError):
+            write_bytes(copy, read_bytes(file))

@@ -5,21 +5,37 @@ from pathlib import Path
 from typing import Any
 
 from qifvar_gui.decks.formats import READERS, read_mesh
+from qifvar_gui.errors import InputError
 from qifvar_gui.mesh.mesh import Mesh
-from qifvar_gui.product.part import Part, Product
+from qifvar_gui.product.completeness import findings
+from qifvar_gui.product.part import Instance, Part, Product
 from qifvar_gui.product.plausibility import modelling_dimensions
 from qifvar_gui.product.tolerances import Tolerance
-from qifvar_gui.qif.reader import read_qif
+from qifvar_gui.study.loader import Loader
+from qifvar_gui.study.models import read_model
+from qifvar_gui.study.study_file import read_study
 from qifvar_gui.tolerancing.planner import make_plan
 from qifvar_gui.tolerancing.review import redundant, review
 
 
 def inspect(file: str | Path, *, unit: str | None = None, tolerance_unit: str | None = None) -> dict[str, Any]:
-    """Describe a QIF model or a mesh, with the keys of `qifvar inspect --json`."""
+    """Describe a model, a mesh or a study's parts, with the keys of `qifvar inspect --json`."""
     path = Path(file)
     if path.suffix.lower() in READERS:
         return describe_mesh(read_mesh(path))
-    return _product(read_qif(path, unit, tolerance_unit))
+    if path.suffix.lower() == ".toml":
+        return _product(_as_studied(path))
+    return _product(read_model(path, unit, tolerance_unit))
+
+
+def _as_studied(path: Path) -> Product:
+    study, loader, instances, notes = read_study(path), Loader(), [], list[str]()
+    for loaded in map(loader.part, study.parts):
+        instances.append(Instance(loaded.entry.name, loader.plan(loaded, study.sampling).part))
+        notes += loaded.product.notes
+    if not instances:
+        raise InputError(f"{path}: the study has no part. Add one.")
+    return Product(path, tuple(instances), "mm", tuple(dict.fromkeys(notes)))
 
 
 def describe_mesh(mesh: Mesh) -> dict[str, Any]:
@@ -43,12 +59,17 @@ def _product(product: Product) -> dict[str, Any]:
     from qifvar_gui.cad.solid import build_shape
 
     parts, tolerances, notes = [], [], list(product.notes)
+    checks = []
     for part in product.parts:
         shape = build_shape(part)
         notes += [] if shape.is_valid else [f"The solid of {part.name} has faults, so its volume may be wrong."]
         plan = make_plan(part)
         reasons, idle, group = plan.reasons, redundant(plan), modelling_dimensions(part)
         notes += [note for note in review(plan) if " is not simulated: " not in note]
+        checks += [
+            {"part": part.name, "kind": own.kind, "tolerance": own.tolerance, "text": own.text}
+            for own in findings(part)
+        ]
         tolerances += [
             _tolerance(part, own, reasons.get(own.id))
             | {"redundant": own in idle, "modelling_dimension": own.id in group}
@@ -75,6 +96,7 @@ def _product(product: Product) -> dict[str, Any]:
         "datums": [{"part": p.name, "label": d.label, "faces": list(d.faces)} for p in product.parts for d in p.datums],
         "tolerances": tolerances,
         "basic_dimensions": sum(len(part.basic_dimensions) for part in product.parts),
+        "drawing_check": checks,
         "warnings": notes,
     }
 

@@ -9,7 +9,6 @@ from typing import Any
 from qifvar_gui.decks.formats import DECKS, DIALECTS, check_writable, write_mesh
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.study.bodies import match_all
 from qifvar_gui.study.description import describe_mesh
 from qifvar_gui.study.exports import write_mapping
@@ -99,16 +98,6 @@ def map_mesh(
         "parts": rows,
         "warnings": [*parts[0].product.notes, *source.notes, *notes],
     }
-
-
-def convert(source: File, output: File, *, unit: str | None = None) -> dict[str, Any]:
-    """Write the solids of a QIF file as STEP AP242."""
-    from qifvar_gui.cad.step import write_step
-
-    not_an_input(Path(output), source)
-    product = read_qif(Path(source), unit)
-    notes = write_step(Path(output), product.path.stem, product.instances)
-    return {"parts": len(product.parts), "instances": len(product.instances), "warnings": [*product.notes, *notes]}
 
 
 def sample_meshes(

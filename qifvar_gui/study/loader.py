@@ -23,13 +23,15 @@ from qifvar_gui.mapping.mapper import map_mesh
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mapping.matching import Match, match_mesh
 from qifvar_gui.mesh.mesh import Mesh
+from qifvar_gui.product.editing import edited
 from qifvar_gui.product.names import FaceName, face_ids
 from qifvar_gui.product.part import Instance, Part, Product
 from qifvar_gui.product.rules import GENERAL
-from qifvar_gui.qif.reader import read_qif
-from qifvar_gui.study.cache import cached_mesh
+from qifvar_gui.product.topology import Face
+from qifvar_gui.study.cache import cached_mesh, keep_revision
+from qifvar_gui.study.models import read_model, read_template, revision_hash
 from qifvar_gui.study.selections import with_selections
-from qifvar_gui.study.study import PartEntry, Place, Study
+from qifvar_gui.study.study import PartEntry, Place, Revision, Study
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.planner import make_plan
 from qifvar_gui.tolerancing.settings import Sampling
@@ -51,6 +53,20 @@ class LoadedPart:
     part: Part
     in_file: Frame  # where its file places it
     file_hash: str
+    as_drawn: Part  # without the study's own datums and tolerances
+    revision: Revision  # of its file as it is
+    linked: Revision  # that the study was set up on
+
+    @property
+    def is_changed(self) -> bool:
+        return self.revision.hash != self.linked.hash
+
+    def check_linked(self) -> None:
+        if self.is_changed:
+            raise InputError(
+                f"{self.entry.file}: it is not the revision that '{self.entry.name}' was set up on, or links to it are "
+                "still open. Relink the part: in step 1 of the window, or with `qifvar relink`."
+            )
 
     @cached_property
     def placement(self) -> Frame:
@@ -63,11 +79,14 @@ class LoadedPart:
         return self.in_file if self.entry.mesh.place is None else _frame(self.entry.mesh.place)
 
     def face_ids(self, names: tuple[FaceName, ...], user: str) -> list[int]:
+        self.check_linked()
         return face_ids(self.part, names, f"{self.entry.file}: {user}")
 
 
 class Loader:
-    def __init__(self) -> None:
+    def __init__(self, watches: bool = False) -> None:
+        """One that `watches` ties a part without a revision to the one that it saw first."""
+        self._first: dict[Hashable, Revision] | None = {} if watches else None
         self._done: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -84,7 +103,7 @@ class Loader:
         """With one hash over the file and those that it refers to."""
 
         def read() -> tuple[Product, list[str]]:
-            product = read_qif(path, unit, tolerance_unit)
+            product = read_model(path, unit, tolerance_unit)
             return product, [content_hash(other) for other in product.referenced]
 
         key = path, content_hash(path), unit, tolerance_unit
@@ -102,15 +121,37 @@ class Loader:
             name = unused_name(instance.name, taken + [entry.name for entry in entries])
             component = instance.name if len(product.instances) > 1 else None
             entries.append(PartEntry.model_validate({"name": name, "file": path, "component": component, **units}))
+            if self._first is not None and (loaded := self.part(entries[-1])).is_changed:
+                entries[-1] = entries[-1].changed(revision=loaded.revision)
         return entries
+
+    def linked_revision(self, entry: PartEntry) -> Revision | None:
+        return entry.revision or (self._first or {}).get((entry.file, entry.component))
+
+    def template(self, path: Path) -> dict[str, list[Face]]:
+        return self._once(("template", path, content_hash(path)), lambda: read_template(path))
 
     def part(self, entry: PartEntry) -> LoadedPart:
         product, digest = self._product(entry.file, entry.unit, entry.tolerance_unit)
         instance = _instance(product, entry.component)
-        return LoadedPart(entry, product, instance.part, instance.placement, digest)
+        drawn, files = instance.part, (entry.file, *product.referenced)
+        revision = Revision(
+            hash=self._once(("revision", digest), lambda: revision_hash(files)), tolerances=len(drawn.tolerances)
+        )
+        if (
+            self._first is not None
+            and self._first.setdefault((entry.file, entry.component), revision) is revision
+            and not files[1:]
+        ):
+            keep_revision(entry.file, revision.hash)
+        linked, part = self.linked_revision(entry) or revision, drawn
+        if linked.hash == revision.hash:
+            part = self._once((drawn, entry.edits), lambda: edited(drawn, entry.edits, str(entry.file)))
+        return LoadedPart(entry, product, part, instance.placement, digest, drawn, revision, linked)
 
     def plan(self, loaded: LoadedPart, sampling: Sampling) -> Plan:
         entry, part = loaded.entry, loaded.part
+        loaded.check_linked()
         callouts = {tolerance.id: tolerance.callout for tolerance in part.tolerances}
         for changed in (own for own in entry.tolerances if own.id != GENERAL):
             now = callouts.get(changed.id)
@@ -147,7 +188,7 @@ class Loader:
             return self._once(deck or (file, content_hash(file)), lambda: read_mesh(file, deck))
         sizes = {n: own.size for own in wanted.face_sizes for n in loaded.face_ids(own.faces, "an element size")}
         settings = MeshSettings(wanted.size, wanted.order, sizes, wanted.time_limit)
-        which = loaded.product.parts.index(loaded.part)
+        which = loaded.product.parts.index(loaded.as_drawn)
         inputs = (
             loaded.file_hash,
             entry.unit,

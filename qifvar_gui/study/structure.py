@@ -80,7 +80,7 @@ def obstacles(study: Study) -> list[str]:
 def located_obstacles(study: Study) -> list[Obstacle]:
     """Why the study cannot run yet, as far as can be told without its files."""
     if not study.parts:
-        return [Obstacle("The study has no part. Open a QIF file.", "parts")]
+        return [Obstacle("The study has no part. Open a QIF or STEP file.", "parts")]
     if not active_measures(study):
         rigid = "A rigid run needs a geometric measure, such as a distance. Add one."
         return [Obstacle(rigid if study.measures else "The study has no measure. Add one.", "measures")]

@@ -14,6 +14,9 @@ from qifvar_gui.assembly.formulas import renamed
 from qifvar_gui.assembly.measures import Formula, Geometric
 from qifvar_gui.assembly.steps import Step
 from qifvar_gui.entries import Entry, Name, Positive, Vector
+from qifvar_gui.product.anchors import Anchor
+from qifvar_gui.product.callouts import Callout, DatumEntry
+from qifvar_gui.product.editing import Edits
 from qifvar_gui.product.names import FaceName, Faces
 from qifvar_gui.product.units import MILLIMETRES, known_unit
 from qifvar_gui.solvers.entries import STEEL, AnyLoad, ContactEntry, Load, MaterialEntry, Support
@@ -22,6 +25,8 @@ from qifvar_gui.tolerancing.settings import Sampling, Settings, ToleranceEntry
 from qifvar_gui.tolerancing.streams import Streams
 
 MOST_SAMPLES = 10_000_000
+
+_SOURCE = ("file", "component", "unit", "tolerance_unit")
 
 Solver = Literal["builtin", "rigid", "calculix", "mapdl"]
 
@@ -105,6 +110,22 @@ class Until(Entry):
         return self
 
 
+class Revision(Entry):
+    """Of a part's file: the one that the study was set up on."""
+
+    hash: str
+    tolerances: int = 0  # how many it had
+    # Only while the part is on its way to another file.
+    file: Path | None = None
+    component: str | None = None
+    unit: Unit | None = None
+    tolerance_unit: Unit | None = None
+
+    @property
+    def source(self) -> dict[str, object]:
+        return {key: getattr(self, key) for key in _SOURCE}
+
+
 class PartEntry(Entry):
     name: Name
     file: Path
@@ -120,13 +141,35 @@ class PartEntry(Entry):
     mesh: MeshEntry = MeshEntry()
     tolerances: tuple[ToleranceEntry, ...] = ()
     costs: tuple[Cost, ...] = ()
+    standard: Literal["ASME", "ISO"] | None = None  # in place of the file's
+    removed: tuple[int | str, ...] = ()  # the ids of the file's tolerances, and the labels of its datums
+    datums: tuple[DatumEntry, ...] = ()
+    callouts: tuple[Callout, ...] = ()
+    template: Path | None = None  # of its functional surfaces
+    revision: Revision | None = None
+    anchors: tuple[Anchor, ...] = ()
 
     @model_validator(mode="after")
     def _one_entry_each(self) -> Self:
-        for numbers in ([entry.id for entry in self.tolerances], [entry.id for entry in self.costs]):
+        for label in (label for label, count in Counter(own.label for own in self.datums).items() if count > 1):
+            raise ValueError(f"two datums are labelled {label}")
+        for numbers in ([entry.id for entry in entries] for entries in (self.tolerances, self.costs, self.callouts)):
             for number in (number for number in numbers if numbers.count(number) > 1):
                 raise ValueError(f"tolerance {number} has two entries; join them")
         return self
+
+    @property
+    def source(self) -> dict[str, object]:
+        """Its file, and how that is read."""
+        return {key: getattr(self, key) for key in _SOURCE}
+
+    @property
+    def edits(self) -> Edits:
+        return Edits(self.datums, self.callouts, self.removed, self.standard)
+
+    def as_drawn(self) -> "PartEntry":
+        """The same part, with nothing of the study's."""
+        return PartEntry.model_validate({"name": self.name, **self.source})
 
     def settings(self, sampling: Sampling) -> Settings:
         own = {name: getattr(self, name) for name in ("tolerances", "general_tolerance", "modelling_dimensions")}

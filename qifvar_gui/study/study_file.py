@@ -28,7 +28,7 @@ _SHOWN_FIRST = ("kind", "name", "id", "part", "file")
 def read_study(path: Path) -> Study:
     text, _ = read_text(path, _LARGEST)
     if text.lstrip().startswith("<"):
-        raise InputError(f"{path}: this is XML, not a study. Open a QIF file in the window, and save a study.")
+        raise InputError(f"{path}: this is XML, not a study. Open a model in the window, and save a study.")
     return parse_study(text, path)
 
 
@@ -53,7 +53,12 @@ def parse_study(text: str, path: Path) -> Study:
         return Path(os.path.normpath(path.absolute().parent / str(file).replace("\\", "/")))
 
     parts = [
-        part.changed(file=found(part.file), mesh=part.mesh.changed(file=part.mesh.file and found(part.mesh.file)))
+        part.changed(
+            file=found(part.file),
+            mesh=part.mesh.changed(file=part.mesh.file and found(part.mesh.file)),
+            template=part.template and found(part.template),
+            revision=part.revision and part.revision.changed(file=part.revision.file and found(part.revision.file)),
+        )
         for part in study.parts
     ]
     return study.changed(parts=parts, deck=study.deck and study.deck.changed(file=found(study.deck.file)))

@@ -46,6 +46,8 @@ class ContextMenu(QObject):
                 menu.addAction(text, partial(switch_tolerances, window.session, tolerances, on))
         elif selection.chosen.faces:
             for text, panel, own in (
+                ("Add a tolerance…", window.tolerances, window.tolerances.drafting.add),
+                ("Make it a datum", window.tolerances, window.tolerances.drafting.add_datum),
                 ("Mate to…", window.assembly, window.assembly.mate),
                 ("Hold", window.loads, window.loads.hold),
                 ("Apply a force", window.loads, window.loads.load),

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QInputDialog, QMessageB
 
 Button = QMessageBox.StandardButton
 
-MODEL_ENDINGS = "*.qif *.QIF *.xml"
+MODEL_ENDINGS = "*.qif *.QIF *.xml *.stp *.STP *.step *.STEP"
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:

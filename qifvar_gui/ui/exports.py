@@ -19,6 +19,7 @@ from qifvar_gui.report.sheets import write_sheet
 from qifvar_gui.study.collecting import collect_results, read_samples_study
 from qifvar_gui.study.exports import write_fields, write_mapping, write_stress_maps
 from qifvar_gui.study.options import not_an_input
+from qifvar_gui.study.qif_export import export_part
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
 from qifvar_gui.study.selections import write_selections
@@ -64,6 +65,12 @@ class Exports:
             picture.save(buffer, "PNG")
             data = bytes(buffer.data().data())
             self._export(lambda _: write_bytes(path, data), path)
+
+    def qif(self) -> None:
+        study, name, loader = self._session.study, self._selection.part, self._session.loader
+        suggestion = self._session.folder / f"{study.part(name).file.stem}-edited.qif"
+        if path := dialogs.choose_target(self._window, f"Export {name} with the study's tolerances", suggestion):
+            self._export(lambda _: " ".join([f"Wrote {path}.", *export_part(study, name, path, loader)]), path)
 
     def step(self) -> None:
         name = self._session.study.name

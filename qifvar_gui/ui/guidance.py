@@ -79,7 +79,10 @@ class Guidance(QObject):
             for name, text in zip(steps or arrangement.measure_problems, texts, strict=False):
                 found.append(Problem(text, "error", "assembly" if steps else "measures", name=name, stops_run=True))
         for name, shown in scene.items():
-            if shown.error:
+            if shown.loaded.is_changed:
+                text = f"{name}: {shown.loaded.entry.file.name} has changed. Relink the part."
+                found.append(Problem(text, "error", "parts", Chosen(name, is_part=True), stops_run=True))
+            elif shown.error:
                 found.append(Problem(shown.error, "error", "mesh" if shown.plan else "tolerances", Chosen(name)))
         if self._autosave.problem:
             found.append(Problem(self._autosave.problem, "warning", "run"))
@@ -135,7 +138,7 @@ class Guidance(QObject):
         if topic == "mesh" and (waiting := sum(own.mapping is None for own in scene.values())):
             return "to do", f"{counted(waiting, 'part')} not yet meshed."
         if topic == "tolerances" and not any(own.plan and own.plan.draws for own in scene.values()):
-            return "warning", "No tolerance is simulated, so nothing varies. Give the part a general profile."
+            return "warning", "No tolerance is simulated, so nothing varies. Add one, or a general profile."
         if topic == "assembly" and not study.steps:
             return ("to do", "No part is mated yet.") if study.parts[1:] else ("optional", "One part needs none.")
         if topic == "loads" and not (study.supports or study.loads or study.runs_deck):

@@ -81,6 +81,7 @@ class Menus(QObject):
         _add(results, "Fields as VTU…", lambda: exports.fields(self._window.previewing.number))
         _add(results, "Results folder…", exports.results, "Ctrl+E")
         menu.addMenu(results)
+        self._need_study.append(_add(menu, "Export Q&IF of this part…", exports.qif))
         self._need_study.append(_add(menu, "Export as S&TEP…", exports.step))
         selections = {f".{own}…": partial(exports.selections, own) for own in ("inp", "cdb", "bdf")}
         part, whole = ({f".{own}…": partial(exports.samples, own, all_) for own in FORMATS} for all_ in (False, True))

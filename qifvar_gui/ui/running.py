@@ -22,7 +22,7 @@ def _essence(study: Study) -> Study:
     """Without what changes no sample. A Latin hypercube is made for its number of samples."""
     samples = study.samples if study.sampling.design == "latin_hypercube" else 1
     measures = tuple(own.model_copy(update={"lower": None, "upper": None}) for own in study.measures)
-    parts = tuple(own.model_copy(update={"costs": ()}) for own in study.parts)
+    parts = tuple(own.model_copy(update={"costs": (), "anchors": (), "template": None}) for own in study.parts)
     idle = {"name": "", "until": None, "required_yield": None}
     return study.model_copy(update=idle | {"samples": samples, "measures": measures, "parts": parts})
 
@@ -49,6 +49,7 @@ class Running(QObject):
         self.lane.failed.connect(session.failed)
         session.lane.changed.connect(self._start_if_loaded)
         session.study_changed.connect(self._on_study)
+        session.scene_changed.connect(self._on_study)
         session.opened.connect(self._forget)
 
     @property
@@ -147,6 +148,7 @@ class Running(QObject):
         now = self._session.study
         alike = {} if self.run is not None else {"solver": now.solver, "stiffness": now.stiffness}  # were collected
         self.outdated = _essence(self.study.model_copy(update=alike)) != _essence(now)
+        self.outdated |= any(own.loaded.is_changed for own in self._session.scene.values())
         if not self.outdated and now.measures != self.study.measures:
             self.study = self.study.changed(measures=now.measures)
             self.run = self.run and replace(self.run, study=self.study)

@@ -10,6 +10,7 @@ from qifvar_gui.errors import InputError, Progress
 from qifvar_gui.geometry.arrays import Floats, Ints, unit
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mapping.matching import Match
+from qifvar_gui.product.completeness import Finding, findings
 from qifvar_gui.product.neighbours import joints
 from qifvar_gui.product.part import Part
 from qifvar_gui.study.loader import LoadedPart, Loader
@@ -47,6 +48,7 @@ class ShownPart:
     notes: tuple[str, ...] = ()
     error: str = ""
     mesh_notes: tuple[str, ...] = ()  # those of the notes that are about its mesh
+    findings: tuple[Finding, ...] = ()  # of the check of its drawing
 
     @property
     def part(self) -> Part:
@@ -67,10 +69,11 @@ def load_scene(
         progress(f"Reading {entry.file.name}")
         loaded = loader.part(entry)
         joints(loaded.part)  # the first click would otherwise wait for them
-        scene[entry.name] = ShownPart(loaded, _exact(loaded.part), notes=loaded.product.notes)
+        scene[entry.name] = ShownPart(loaded, exact_drawing(loaded.part), notes=loaded.product.notes)
         try:
             plan = loader.plan(loaded, study.sampling)
             scene[entry.name] = replace(scene[entry.name], plan=plan, notes=(*loaded.product.notes, *review(plan)))
+            scene[entry.name] = replace(scene[entry.name], findings=findings(plan.part))
         except InputError as error:
             scene[entry.name] = replace(scene[entry.name], error=str(error))
     waiting = []
@@ -79,7 +82,7 @@ def load_scene(
         is_ready = (
             before
             and before.mapping
-            and before.loaded.part is own.loaded.part
+            and before.loaded.as_drawn is own.loaded.as_drawn
             and before.loaded.entry.mesh == own.loaded.entry.mesh
         )
         if is_ready:
@@ -93,6 +96,8 @@ def load_scene(
 
 
 def _with_mesh(shown: ShownPart, loader: Loader, progress: Progress) -> ShownPart:
+    if shown.loaded.is_changed:
+        return shown
     try:
         match = loader.match(shown.loaded, progress)
     except InputError as error:
@@ -102,7 +107,7 @@ def _with_mesh(shown: ShownPart, loader: Loader, progress: Progress) -> ShownPar
 
 
 @lru_cache(maxsize=64)
-def _exact(part: Part) -> Drawing:
+def exact_drawing(part: Part) -> Drawing:
     faces = part.faces.values()
     points = np.vstack([face.tessellation.corners.reshape(-1, 3) for face in faces])
     normals = np.vstack([face.normal(face.tessellation.uv.reshape(-1, 2)) for face in faces])

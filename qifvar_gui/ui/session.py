@@ -10,6 +10,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from qifvar_gui.entries import explained
 from qifvar_gui.errors import InputError
 from qifvar_gui.product.names import FaceName
+from qifvar_gui.study.anchoring import anchored
 from qifvar_gui.study.examples import copy_file, resources
 from qifvar_gui.study.importing import with_deck
 from qifvar_gui.study.loader import Loader
@@ -31,7 +32,7 @@ class Session(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.study, self.loader = Study(), Loader()
+        self.study, self.loader = Study(), Loader(watches=True)
         self.path: Path | None = None
         self.folder = Path.cwd()  # where file dialogs start
         self.scene: dict[str, ShownPart] = {}
@@ -46,13 +47,13 @@ class Session(QObject):
             signal.emit()
 
     def open(self, files: list[Path], then: Callable[[], None] | None = None) -> None:
-        """A study, or QIF files for a new one. The open study stays until all of them have been read."""
+        """A study, or models for a new one. The open study stays until all of them have been read."""
         first, is_study = files[0].absolute(), files[0].suffix.lower() == ".toml"
         is_example = first.is_relative_to(resources())
 
         def read(loader: Loader, job: Job) -> Study:
             if len(files) > 1 and any(file.suffix.lower() == ".toml" for file in files):
-                raise InputError("Open either one study, or QIF files.")
+                raise InputError("Open either one study, or models.")
             name = first.parent.name if files[1:] else first.stem
             return read_study(first) if is_study else _with_files(Study(name=name), files, loader, job)
 
@@ -71,10 +72,10 @@ class Session(QObject):
 
     def close_study(self) -> None:
         self.lane.cancel()
-        self._adopt(Study(), Loader(), {}, None)
+        self._adopt(Study(), Loader(watches=True), {}, None)
 
     def _replace(self, read: Callable[[Loader, Job], Study], path: Path | None, then: Callable[[], None]) -> None:
-        loader = Loader()
+        loader = Loader(watches=True)
 
         def work(job: Job) -> None:
             study = loader.resolved(read(loader, job), job.progress)
@@ -127,6 +128,9 @@ class Session(QObject):
         """A study that came from an example gets its own copy of the example's files."""
         try:
             study = self.study
+            for shown in self.scene.values():
+                if shown.loaded.entry.source == study.part(shown.loaded.entry.name).source:
+                    study = anchored(study, shown.loaded, self.loader)
             for entry in study.parts:
                 if entry.file.is_relative_to(resources()):
                     study = study.with_part(entry.name, file=copy_file(entry.file, path.absolute().parent))
@@ -174,10 +178,11 @@ class Session(QObject):
         is_planned = all(own.plan is None or own.plan.settings.sampling == self.study.sampling for own in shown)
         return entries != list(self.study.parts) or not is_planned
 
-    def load(self) -> None:
+    def load(self, again: bool = False) -> None:
+        """With `again`, the files are looked at even though the study is as it was."""
         self.lane.cancel("scene")
         study, loader, scene = self.study, self.loader, self.scene
-        if self.is_unfinished:
+        if again or self.is_unfinished:
 
             def work(job: Job) -> None:
                 for state in load_scene(study, loader, scene, job.progress):

@@ -46,7 +46,7 @@ class StartPage(QWidget):
             lists.addWidget(tree, 1, place)
             lists.setColumnStretch(place, 3 - place)
         self.drop = plain_label(
-            "Drop QIF files or a study here.\n"
+            "Drop QIF or STEP files, or a study, here.\n"
             "qifvar makes parts that obey their tolerances, assembles and loads them, and shows how the product varies."
         )
         self.drop.setAlignment(Qt.AlignmentFlag.AlignCenter)

@@ -32,6 +32,7 @@ from qifvar_gui.ui.panels.tolerances import TolerancesPanel
 from qifvar_gui.ui.preferences import read_preferences
 from qifvar_gui.ui.previewing import Previewing
 from qifvar_gui.ui.recovery import Autosave
+from qifvar_gui.ui.revising import Revising
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
@@ -44,6 +45,7 @@ from qifvar_gui.ui.tabs.comparison import Comparison
 from qifvar_gui.ui.tabs.contributors import Contributors
 from qifvar_gui.ui.tabs.costs import Costs
 from qifvar_gui.ui.tabs.deck_table import DeckTable
+from qifvar_gui.ui.tabs.drawing_check import DrawingCheck
 from qifvar_gui.ui.tabs.face_table import FaceTable
 from qifvar_gui.ui.tabs.histograms import Convergence, Histograms
 from qifvar_gui.ui.tabs.problems import Problems
@@ -71,6 +73,7 @@ class Window(QMainWindow):
         self.analysing = analysing = Analysing(session, running)
         self.staging = Staging(session, selection, analysing, assembling, self.fields)
         self.exports = Exports(self, session, selection, running, assembling, analysing)
+        self.revising = Revising(self, session)
         self.files = StudyFiles(self, session, running, self.exports)
         self.run_action = action(self, "Run", self.start_run, "F5", "Run the samples")
         self.more_action = action(self, "Run more", running.run_more, "Ctrl+F5", "Add samples to the results")
@@ -92,7 +95,7 @@ class Window(QMainWindow):
 
     def _make_panels(self) -> None:
         own, assembling, running = (self.session, self.selection), self.assembling, self.running
-        self.parts, self.mesh = PartsPanel(*own, self.files.add), MeshPanel(*own, assembling)
+        self.parts, self.mesh = PartsPanel(*own, self.files.add, self.revising), MeshPanel(*own, assembling)
         self.tolerances, self.assembly = TolerancesPanel(*own), AssemblyPanel(*own, assembling)
         self.loads, self.measures = LoadsPanel(*own, assembling), MeasuresPanel(*own, assembling)
         self.settings = RunPanel(*own, running)
@@ -114,10 +117,11 @@ class Window(QMainWindow):
         self.samples, self.checks, self.log = Samples(session, running), Checks(session, running), SolverLog(running)
         self.tolerance_table = ToleranceTable(session, selection, self.previewing)
         self.face_table, self.deck_table = FaceTable(session, selection), DeckTable(session, selection)
-        self.problems = Problems(self.guidance)
+        self.problems, self.drawing_check = Problems(self.guidance), DrawingCheck(session, selection)
         for title, tab in {
             "Problems": self.problems, "Mapping": self.face_table, "Deck": self.deck_table,
-            "Tolerances": self.tolerance_table, "Histograms": self.histograms, "Convergence": self.convergence,
+            "Tolerances": self.tolerance_table, "Drawing": self.drawing_check,
+            "Histograms": self.histograms, "Convergence": self.convergence,
             "Contributors": self.contributors, "Compare": self.comparison, "Costs": self.costs,
             "Samples": self.samples, "Check": self.checks, "Log": self.log,
         }.items():  # fmt: skip
@@ -342,6 +346,7 @@ class Window(QMainWindow):
             (self.convergence, self.contributors, self.comparison, self.costs, self.samples), results is not None
         )
         wanted[self.face_table] = results is None or self.panel is self.mesh
+        wanted[self.drawing_check] = self.panel is self.tolerances
         wanted[self.deck_table] = study.deck is not None
         wanted[self.checks] = results is not None and bool(results.stress_maps)
         wanted[self.log] = (
@@ -367,6 +372,7 @@ class Window(QMainWindow):
             event.ignore()
             return
         self.docks.remember()
+        self.revising.close()
         self.session.history.cleanChanged.disconnect(self._update)
         self.running.stop()
         for lane in self.lanes:

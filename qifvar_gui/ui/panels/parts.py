@@ -11,13 +11,15 @@ from qifvar_gui.assembly.exploding import box_of
 from qifvar_gui.entries import unused_name
 from qifvar_gui.errors import counted
 from qifvar_gui.product.units import MILLIMETRES
+from qifvar_gui.study.models import is_step
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui.panels.direction import VectorField
 from qifvar_gui.ui.panels.material import MaterialEditor
 from qifvar_gui.ui.panels.panel import Panel
+from qifvar_gui.ui.revising import Revising
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.widgets import WARNING, button, form, plain_label, row
+from qifvar_gui.ui.widgets import WARNING, button, form, plain_label, row, show_row
 
 
 class PartsPanel(Panel):
@@ -26,7 +28,7 @@ class PartsPanel(Panel):
     page = "qif.md"
     colouring = "Part"
 
-    def __init__(self, session: Session, selection: Selection, add: Callable[[], None]) -> None:
+    def __init__(self, session: Session, selection: Selection, add: Callable[[], None], revising: Revising) -> None:
         super().__init__(session, selection)
         self.name, self.facts, self.warnings = QLineEdit(), plain_label(), plain_label()
         self.name.editingFinished.connect(self._rename)
@@ -36,6 +38,9 @@ class PartsPanel(Panel):
         self.tolerance_unit = self.choice(units, lambda unit: self._set_units(tolerance_unit=unit))
         self.unit.setToolTip("The file's real length unit, if it states a wrong one")
         self.tolerance_unit.setToolTip("The real unit of its geometric tolerances")
+        standards = {"As in the file": None, "ASME Y14.5": "ASME", "ISO GPS": "ISO"}
+        self.standard = self.choice(standards, lambda own: self.edit_part("Set the standard", standard=own))
+        self.standard.setToolTip("ASME gives each size an envelope, and joins patterns to the same datums")
         self.material = MaterialEditor(self)
         self.shift = VectorField(self, lambda own: self.edit_part("Place part", shift=own if any(own) else None))
         self.turn = VectorField(self, lambda own: self.edit_part("Place part", turn=own if any(own) else None))
@@ -45,13 +50,26 @@ class PartsPanel(Panel):
             ("Turn XYZ, °", self.turn),
             ("File's lengths", self.unit),
             ("File's zones", self.tolerance_unit),
+            ("Standard", self.standard),
         )
         self.add = button("Add files…", add)
         self.repeat = button("Repeat", self._repeat, "Another part like it, with its own deviations")
         self.remove = button("Remove", self._remove, "With its steps, supports, loads and measures")
+        self.changed = plain_label("Its file has changed. The study cannot run until it is relinked.")
+        self.changed.setStyleSheet(WARNING)
+        self.relink = button(
+            "Relink…", lambda: revising.relink(selection.part), "Move the study to the file as it now is"
+        )
+        self.replace = button("Replace…", lambda: revising.replace(selection.part), "Move the study to another file")
+        self.template = button(
+            "Template…", lambda: revising.choose_template(selection.part), "Named surfaces that its links follow"
+        )
+        self.revisions = row(self.relink, self.replace, self.template)
         self.lay_out(
             row(self.add, self.repeat, self.remove),
             self.facts,
+            self.changed,
+            self.revisions,
             self.warnings,
             self.fields,
             self.material.fields,
@@ -63,6 +81,9 @@ class PartsPanel(Panel):
         self.material.fields.setVisible(entry is not None)
         self.remove.setVisible(entry is not None)
         self.repeat.setVisible(entry is not None)
+        self.revisions.setVisible(shown is not None)
+        for own in (self.changed, self.relink):
+            own.setVisible(shown is not None and shown.loaded.is_changed)
         self.name.setEnabled(not self.selection.parts[1:])
         if not (self.name.isModified() and self.name.hasFocus()):
             self.name.setText(", ".join(self.selection.parts))
@@ -78,6 +99,8 @@ class PartsPanel(Panel):
         self.shift.set_value(entry.shift or (0, 0, 0))
         self.turn.set_value(entry.turn or (0, 0, 0))
         self.unit.set_value(entry.unit)
+        show_row(self.unit, not is_step(entry.file))
+        self.standard.set_value(entry.standard)
         self.tolerance_unit.set_value(entry.tolerance_unit)
         self.material.show(entry)
 

@@ -15,6 +15,7 @@ from qifvar_gui.tolerancing.planner import default_form
 from qifvar_gui.tolerancing.settings import Distribution, Form, ToleranceEntry
 from qifvar_gui.ui.edits import change_tolerances, switch_tolerances
 from qifvar_gui.ui.panels.distribution import DistributionEditor
+from qifvar_gui.ui.panels.drafting import Drafting
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
@@ -27,7 +28,7 @@ _SHAPES = {"Ideal": "none", "Mixed": "mixed", "Random field": "random"} | {
 
 class TolerancesPanel(Panel):
     title = "Tolerances"
-    purpose = "The tolerances come from the files. Say how parts scatter within them; at first, evenly."
+    purpose = "Say how parts scatter within their tolerances; at first, evenly."
     page = "tolerances.md"
     colouring = "Tolerance and datum"
 
@@ -74,7 +75,8 @@ class TolerancesPanel(Panel):
         )
         back = button("All tolerances", selection.clear, "Back to the settings that all tolerances share")
         self._one = column(self.reason, self.distribution.widget, self.distribution.preview, form(*fields), back)
-        self.lay_out(self.facts, self._all, self._one)
+        self.drafting = Drafting(self)
+        self.lay_out(self.facts, self.drafting.buttons, self.drafting.editor.widget, self._all, self._one)
 
     @property
     def _tolerance(self) -> Tolerance | None:
@@ -88,10 +90,15 @@ class TolerancesPanel(Panel):
     def refresh(self) -> None:
         entry, tolerance, plan = self.entry, self._tolerance, self.shown.plan if self.shown else None
         self.setEnabled(self.shown is not None)
-        self._all.setVisible(tolerance is None)
-        self._one.setVisible(tolerance is not None)
+        self.drafting.refresh()
+        is_editing = self.drafting.editor.is_open
+        self.facts.setVisible(not is_editing)
+        self._all.setVisible(tolerance is None and not is_editing)
+        self._one.setVisible(tolerance is not None and not is_editing)
         if tolerance is None:
             self._show_all(entry, plan)
+            if self.selection.chosen.datum is not None:
+                self.facts.setText(f"Datum {self.selection.chosen.datum}")
         else:
             self._show_one(tolerance, plan)
 
