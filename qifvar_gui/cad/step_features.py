@@ -113,23 +113,23 @@ class StepFeatures:
 
     def _target(self, label: str, entity: Entity) -> DatumTarget:
         points, *others = self._readings(entity)
-        if not self._is_on_part(points) and (fitting := [own for own in others if self._is_on_part(own)]):
+        if others and not self._is_on_part(points) and (fitting := [own for own in others if self._is_on_part(own)]):
             points = fitting[0]
             self._file.count("Datum targets that lie on the part only in the model's unit, or along their x axis")
         owners = (entity.number, *self._aspects.owners.get(entity.number, ()))
-        faces = coincidence.faces_under_points(self.part, points) or [
+        faces = coincidence.faces_under_target(self.part, points) or [
             face for own in owners for face in self.reach(Reference(own)).faces
         ]
         name = str(entity.values("DATUM_TARGET")[-1])
         return DatumTarget(name if name.startswith(label) else label + name, tuple(dict.fromkeys(faces)), points)
 
     def _is_on_part(self, points: Floats) -> bool:
-        faces = (self.part.faces[own] for own in coincidence.faces_under_points(self.part, points))
+        if len(points) == 2:
+            points = np.linspace(points[0], points[1], 7)
         within = 1e-4 * self.part.diagonal
-        return any(face.holds(points, within) and self._is_near(face, points) for face in faces)
-
-    def _is_near(self, face: Face, points: Floats) -> bool:
-        return bool(np.ptp(points, axis=0).max() <= 2.1 * np.ptp(face.bounds, axis=0).max())
+        return bool(
+            np.any([coincidence.on_face(own, points, within) for own in self.part.faces.values()], axis=0).all()
+        )
 
     def _readings(self, target: Entity) -> list[Floats]:
         """Its points as AP242 means them, and then as some exporters do."""

@@ -68,6 +68,11 @@ def faces_under_points(part: Part, points: Floats) -> list[int]:
     return [number for number, count in counts.items() if count == most > 0]
 
 
+def faces_under_target(part: Part, points: Floats) -> list[int]:
+    """A line's ends may touch the faces around it, so its inner points count too."""
+    return faces_under_points(part, np.linspace(points[0], points[1], 5) if len(points) == 2 else points)
+
+
 def target_spots(part: Part, datum: Datum) -> list[tuple[Face, Floats]]:
     """The points at which a datum's targets touch its faces; none if it rests on whole faces."""
     if not all(len(target.points) and target.faces for target in datum.targets):

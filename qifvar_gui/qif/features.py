@@ -104,7 +104,13 @@ class FeatureReader:
         if element.find("TargetZoneId") is not None:
             zone = self._zone_points(document.follow(element, "TargetZoneId"))
             points = zone if len(zone) else points
-        faces = faces or coincidence.faces_under_points(self._shape, points)
+        is_off = len(points) and not any(
+            self._shape.faces[own].holds(points, 1e-3 * self._shape.diagonal) for own in faces
+        )
+        if is_off and (under := coincidence.faces_under_target(self._shape, points)):
+            if faces:
+                document.count("Datum targets that name one face and lie on another, which is used")
+            faces = under
         return DatumTarget(text_of(element, "DatumTargetLabel"), tuple(faces), points)
 
     def _points_of(self, nominal: Element) -> Floats:

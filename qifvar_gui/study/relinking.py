@@ -151,7 +151,7 @@ class Relinking:
             found = by_name(names[faces[0]], self.new) if anchor is None else self._search(faces)
             users = tuple(dict.fromkeys(title for title, own in uses if any(name.id in faces for name in own)))
             kind = names[faces[0]].surface or "" if anchor is None else anchor.surface
-            title = f"{kind.capitalize()} {faces_title(self.old, list(faces))}".strip()
+            title = faces_title(self.old, list(faces)) + f" ({kind})" * bool(kind)
             yield self._answered(Link(key, title, found.status, faces, found.faces, found.reason, users), answers)
 
     def _answered(self, link: Link, answers: Answers) -> Link:

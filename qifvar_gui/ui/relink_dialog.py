@@ -75,6 +75,7 @@ class RelinkDialog(QDialog):
         for place, own in enumerate(self.links):
             if cell := self.table.item(place, 0):
                 cell.setData(Qt.ItemDataRole.DecorationRole, QColor(*self._colour(own)))
+        self.table.resizeColumnToContents(0)
         self._update()
 
     def _colour(self, link: Link) -> tuple[int, int, int]:

@@ -22,7 +22,7 @@ DIFFERENT = {
     "ctc_01": {},
     "ctc_03": {3093: "faces"},
     "ctc_05": dict.fromkeys((1797, 1800, 1803), "datums"),
-    "ftc_06": dict.fromkeys((2530, 2538), "datums") | dict.fromkeys((3716, 3720, 3728), "faces"),
+    "ftc_06": dict.fromkeys((3716, 3720, 3728), "faces"),
     "ftc_08": dict.fromkeys((4073, 4115, 4126, 4143, 4154), "value"),
 }
 
