@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from qifvar_gui.analysis.jobs import allocate_tolerances, analyze_results, compare_results, what_if
+    from qifvar_gui.analysis.measured_jobs import measured_data, select_parts, write_virtual_batch
     from qifvar_gui.analysis.runs import run_study
     from qifvar_gui.analysis.summary import summarise
     from qifvar_gui.errors import InputError
@@ -35,15 +36,18 @@ __all__ = [
     "import_deck",
     "inspect",
     "map_mesh",
+    "measured_data",
     "mesh_part",
     "open_results",
     "relink",
     "run_study",
     "sample_meshes",
+    "select_parts",
     "summarise",
     "verify_meshes",
     "what_if",
     "write_report",
+    "write_virtual_batch",
 ]
 
 _HOMES = {
@@ -61,6 +65,9 @@ _HOMES = {
     "analyze_results": "analysis.jobs",
     "compare_results": "analysis.jobs",
     "what_if": "analysis.jobs",
+    "measured_data": "analysis.measured_jobs",
+    "select_parts": "analysis.measured_jobs",
+    "write_virtual_batch": "analysis.measured_jobs",
     "export_results": "report.jobs",
     "write_report": "report.jobs",
     "summarise": "analysis.summary",

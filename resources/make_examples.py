@@ -8,11 +8,14 @@ import example_deck
 import example_parts as parts
 import numpy as np
 
+from qifvar_gui.errors import quiet
 from qifvar_gui.product.names import FaceName
 from qifvar_gui.product.part import Part
 from qifvar_gui.qif.writer import write_qif
+from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.study import Study
-from qifvar_gui.study.study_file import write_study
+from qifvar_gui.study.study_file import read_study, write_study
+from qifvar_gui.study.virtual_batch import write_batch
 
 Keys = dict[str, Any]
 
@@ -212,9 +215,26 @@ def own_deck(e: Example, folder: Path) -> None:
     )
 
 
+def measured_wheel(folder: Path) -> None:
+    """The wheel, with 12 pins and 12 wheels from a simulated inspection."""
+    wheel(e := Example(folder))
+    study = read_study(folder / "study.toml")
+    made = study.changed(samples=12, seed=2026, sampling={"distribution": {"kind": "normal", "cp": 0.8}})
+    for name in ("Pin", "Wheel"):
+        write_batch(made, name, file := folder / f"simulated-{name.lower()}-results.qif", False, Loader(), quiet)
+        study = study.with_part(name, measured={"files": [file]})
+    play = e.between(
+        "clearance", "Wheel: Bore", "Pin: Wheel seat", name="play", diametral=True, lower=0.04, upper=0.052
+    )
+    write_study(
+        folder / "study.toml", study.changed(name="Wheel, simulated measurements", measures=[*study.measures, play])
+    )
+
+
 def make_examples(folder: Path) -> None:
     for make in (flange, wheel, box_and_disks, cubes_in_bracket, two_pins):
         make(Example(folder / make.__name__.replace("_", "-")))
+    measured_wheel(folder / "measured-wheel")
     own_deck(Example(folder / "own-deck"), folder / "own-deck")
     wheel(Example(folder / "wheel-clamped"), clamped=True)
     box_and_disks(Example(folder / "box-and-disks-gdt"), geometric=True)

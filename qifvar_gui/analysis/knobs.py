@@ -37,7 +37,7 @@ def knobs_of(run: Run) -> list[Knob]:
     for name, plan in run.plans.items():
         drawing = run.parts[name].part
         drawn = {own.id: width_of(own) for own in drawing.tolerances}
-        for own in (own for own in plan.part.tolerances if own.id not in plan.reasons):
+        for own in (own for own in plan.part.tolerances if own.id not in plan.reasons and not plan.is_measured(own.id)):
             if width := width_of(own):
                 before = groups[key].parts if (key := (drawing, own.id, width)) in groups else ()
                 groups[key] = Knob((*before, name), own, width, drawn.get(own.id) or width)

@@ -1,13 +1,13 @@
 """Running a study to its end, or until an interval is narrow enough."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from qifvar_gui.analysis.stopping import Stopping
 from qifvar_gui.errors import InputError, Progress, quiet
-from qifvar_gui.study.options import File, arguments
+from qifvar_gui.study.options import File, arguments, entry_named
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.store import Store, check_unused
@@ -31,12 +31,13 @@ def run_study(
     seed: int | None = None,
     solver: str | None = None,
     until: str | None = None,
+    serials: Mapping[str, str] | None = None,
     progress: Progress = quiet,
     on_batch: Callable[[Results, int], None] | None = None,
 ) -> Results:
     """Run a study, and store its results in the folder `output` if one is given.
 
-    `until` reads 'MEASURE:FIGURE=WIDTH', or 'yield=WIDTH'.
+    `until` reads 'MEASURE:FIGURE=WIDTH', or 'yield=WIDTH'. `serials` chooses one measured part for some parts.
     `on_batch` is called after each batch with the results so far and the number of samples wanted.
     """
     start = time.perf_counter()
@@ -45,6 +46,10 @@ def run_study(
         settings = read_study(Path(study)).changed(
             **{key: value for key, value in changes.items() if value is not None}
         )
+    for name, serial in (serials or {}).items():
+        if (data := entry_named(settings, study, name).measured) is None:
+            raise InputError(f"{study}: '{name}' has no measured data, and so no serial numbers. Add its data.")
+        settings = settings.with_part(name, measured=data.changed(serial=serial))
     if found := obstacles(settings):
         raise InputError(f"{study}: {' '.join(found)}")
     if output is not None:

@@ -12,6 +12,7 @@ from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.study.runner import Run
 from qifvar_gui.tolerancing.distributions import is_bounded
+from qifvar_gui.tolerancing.measured import CHOICE
 from qifvar_gui.tolerancing.settings import Distribution
 from qifvar_gui.tolerancing.streams import Streams
 
@@ -61,7 +62,7 @@ class Source:
     """A tolerance of one part with all of its parameters, or another cause of scatter."""
 
     name: str
-    kind: Literal["tolerance", "datum shift", "play", "locator", "load", "material"]
+    kind: Literal["tolerance", "datum shift", "play", "locator", "load", "material", "measured"]
     part: str = ""
     faces: tuple[int, ...] = ()
     tolerance: Tolerance | None = None
@@ -104,7 +105,14 @@ def _end(distribution: Distribution) -> float:
 def sources_of(run: Run) -> list[Source]:
     study, listing = run.study, _Listing()
     for name, plan in run.plans.items():
-        for draw in plan.draws:
+        if plan.measured is not None:
+            faces = tuple(
+                {*(f for p in plan.placed for f in p.ids), *(f for m in plan.given for p in m.patches for f in p.ids)}
+            )
+            source = Source(f"{name}: measured data", "measured", name, faces)
+            for stream in plan.measured.streams:
+                listing.add((name, "measured"), source, name, stream.key, 1, end=EDGE if stream == CHOICE else TAIL)
+        for draw in (own for own in plan.draws if not (own in plan.deciding and own.limit.is_size)):
             own, directions = draw.limit.tolerance, draw.dimensions * (draw.dimensions > 1)
             source = Source(f"{name}: {tolerance_title(own)}", "tolerance", name, own.faces, own)
             listing.add((name, own.id), source, name, draw.key, draw.numbers, directions=directions, is_draw=True)

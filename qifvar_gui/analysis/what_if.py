@@ -82,7 +82,10 @@ class WhatIf:
         run = self.experiment.rigid
         study = with_widths(run.study, widths)
         changed = [name for name in run.plans if study.part(name) != run.study.part(name)]
-        plans = {name: _plan(run.parts[name].part, study.part(name).settings(study.sampling)) for name in changed}
+        plans = {
+            name: _plan(run.parts[name].part, study.part(name).settings(study.sampling), run.plans[name].survey)
+            for name in changed
+        }
         if any(patch.forms for plan in plans.values() for patch in plan.patches):
             # The shapes of a form hang on how far its face may grow, so its contacts must be found anew.
             parts = run.arrangement.assembly.components

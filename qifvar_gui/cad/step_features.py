@@ -152,7 +152,8 @@ class StepFeatures:
             return [np.zeros((0, 3))]
         meant = {name: measure(file, own) for name, own in sizes.items()}
         mislabelled = {name: stated(file, own) * length_unit(file, file[context]) for name, own in sizes.items()}
-        return [frame.place(_outline(own, axis)) for own in (meant, mislabelled) for axis in (2, 0)]
+        readings = (meant, 2), (meant, 0), (mislabelled, 0), (mislabelled, 2)
+        return [frame.place(_outline(*own)) for own in readings]
 
     def under_line(self, aspect: Reference) -> tuple[int, ...]:
         """The face that a sketched line lies on, as one that shows the direction of a straightness does."""

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import qifvar_gui as api
-from qifvar_gui.cli import analysis, display, models
+from qifvar_gui.cli import analysis, display, measured, models
 from qifvar_gui.cli.analysis import Json
 from qifvar_gui.cli.models import ToleranceUnit, Unit
 from qifvar_gui.cli.window import no_display, open_window
@@ -80,9 +80,11 @@ def example(name: str, folder: Annotated[Path, typer.Argument(metavar="DIR")], a
 
 @app.command()
 def inspect(file: Path, unit: Unit = None, tolerance_unit: ToleranceUnit = None, as_json: Json = False) -> None:
-    """Describe a QIF or STEP model, or a mesh."""
+    """Describe a QIF or STEP model, a mesh, or measured data."""
     report = api.inspect(file, unit=unit, tolerance_unit=tolerance_unit)
-    display.show(report, as_json, display.mesh if report["kind"] == "mesh" else display.part)
+    display.show(
+        report, as_json, {"mesh": display.mesh, "part": display.part, "results": measured.inspection}[report["kind"]]
+    )
 
 
 app.add_typer(models.app)
@@ -210,6 +212,9 @@ def run(
     until: Annotated[
         str | None, typer.Option(metavar="MEASURE:FIGURE=WIDTH", help="End once that interval is this narrow.")
     ] = None,
+    serial: Annotated[
+        list[str] | None, typer.Option(metavar="PART=SERIAL", help="That very measured part; may be repeated.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run a study."""
@@ -221,6 +226,7 @@ def run(
             seed=seed,
             solver=solver,
             until=until,
+            serials=dict(own.partition("=")[::2] for own in serial or ()),
             progress=status.say,
             on_batch=status.count,
         )
@@ -230,6 +236,7 @@ def run(
 
 
 app.add_typer(analysis.app)
+app.add_typer(measured.app)
 
 
 @app.command("import")

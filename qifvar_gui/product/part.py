@@ -83,6 +83,7 @@ class Product:
     unit: str  # the one that its geometry was read in
     notes: tuple[str, ...] = ()  # what was assumed, mended or skipped
     referenced: tuple[Path, ...] = ()  # the other files that it draws on
+    qpid: str = ""  # by which other QIF files name it
 
     @property
     def parts(self) -> tuple[Part, ...]:

@@ -105,6 +105,10 @@ class Tolerance:
         return tuple(dict.fromkeys(face for feature in self.features for face in feature.faces))
 
     @property
+    def family(self) -> str:
+        return family_of(self.type)
+
+    @property
     def callout(self) -> str:
         """As on the drawing, in words that every font has: 'Position Ø0.3 (M) | A | B'."""
         title = self.type.replace("_", " ").capitalize()
@@ -112,6 +116,12 @@ class Tolerance:
             return f"{title} {_size_text(self.size)}".strip()
         common = " CZ" if "common_zone" in self.flags else ""
         return f"{title} {'; '.join(_zone_text(zone, common) for zone in self.zones)}".strip()
+
+
+def family_of(kind: str) -> str:
+    """Types that CAD systems and measuring programs use for one another share one."""
+    is_distance = kind in ("width", "length", "height", "depth", "thickness", "distance_between", "square")
+    return "distance" if is_distance else kind.removesuffix("_between")
 
 
 _MODIFIER_TEXT = {"none": "", "maximum": " (M)", "least": " (L)"}

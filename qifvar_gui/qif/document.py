@@ -264,7 +264,9 @@ class Document:
         """The transform that an element refers to, if any. `scale` is mm per stored length."""
         if owner.find("Transform") is None:
             return None
-        transform = self.follow(owner, "Transform", "Transform")
+        return self.transform(self.follow(owner, "Transform", "Transform"), scale)
+
+    def transform(self, transform: Element, scale: float) -> Frame:
         origin = np.zeros(3) if transform.find("Origin") is None else scale * self.vector(transform, "Origin")
         if transform.find("Rotation") is None:
             return Frame(origin)

@@ -7,7 +7,7 @@ from qifvar_gui.errors import InputError, counted
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.part import MOST_INSTANCES, Instance, Product, with_unique_names
 from qifvar_gui.product.plausibility import doubts
-from qifvar_gui.qif.document import Document, Element
+from qifvar_gui.qif.document import Document, Element, text_of
 from qifvar_gui.qif.parts import NOMINALS, PartReader, label_of
 from qifvar_gui.qif.units import Units
 
@@ -19,7 +19,7 @@ def read_qif(path: Path, unit: str | None = None, tolerance_unit: str | None = N
     product = Product(path, reader.instances(), reader.units_of(document.root).name)
     notes = [*reader.notes(), *doubts(product, check_size=unit is None, check_zones=tolerance_unit is None)]
     others = tuple(other.path for other in document.files.values() if other is not document)
-    return replace(product, notes=tuple(notes), referenced=others)
+    return replace(product, notes=tuple(notes), referenced=others, qpid=text_of(document.root, "QPId").lower())
 
 
 class _ProductReader:

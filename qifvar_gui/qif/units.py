@@ -20,9 +20,9 @@ class Units:
         self._lengths, self._angles = dict(MILLIMETRES), dict(_RADIANS)
         for entry in root.iterfind("FileUnits/*/*"):
             if entry.tag.endswith("LinearUnit"):
-                self._lengths[text_of(entry, "UnitName")] = self._size(entry, is_length=True)
+                self._lengths[text_of(entry, "UnitName")] = self.size_of(entry, is_length=True)
             elif entry.tag.endswith("AngularUnit"):
-                self._angles[text_of(entry, "UnitName")] = self._size(entry, is_length=False)
+                self._angles[text_of(entry, "UnitName")] = self.size_of(entry, is_length=False)
 
         def primary(tag: str) -> str:
             return text_of(root, f"FileUnits/PrimaryUnits/{tag}/UnitName")
@@ -47,7 +47,7 @@ class Units:
         self._zone_length = millimetres(tolerance_unit) if tolerance_unit else None
         self.zone_unit = self._zone_length or self.length_unit
 
-    def _size(self, entry: Element, is_length: bool) -> float:
+    def size_of(self, entry: Element, is_length: bool) -> float:
         if entry.find("UnitConversion/Factor") is not None:
             size = self._document.positive(entry, "UnitConversion/Factor") * (1000 if is_length else 1)
             return float(f"{size:.14g}")
@@ -86,6 +86,11 @@ class Units:
         """A characteristic's length, in mm."""
         size = self._named(value, "linearUnit", self._lengths, self.length_unit)
         return float(self._document.numbers(value, count=1)[0]) * size
+
+    def feature_length(self, value: Element) -> float:
+        return float(self._document.numbers(value, count=1)[0]) * self._named(
+            value, "linearUnit", self._lengths, self.geometry
+        )
 
     def zone_length(self, value: Element) -> float:
         if self._zone_length is None:

@@ -24,6 +24,10 @@ def write_qif(path: Path, part: Part) -> None:
 
 
 def write_product(path: Path, name: str, instances: Sequence[Instance]) -> None:
+    save_document(path, product_document(name, instances))
+
+
+def product_document(name: str, instances: Sequence[Instance]) -> Element:
     """The ids of all solids, faces, edges, vertices, features and tolerances must differ."""
     parts = list(dict.fromkeys(instance.part for instance in instances))
     ids = Ids(number for part in parts for number in _taken(part))
@@ -45,7 +49,7 @@ def write_product(path: Path, name: str, instances: Sequence[Instance]) -> None:
         section("SimultaneousRequirementGroups", lambda own: own.requirements),
     )
     transforms, structure = _structure(name, instances, numbers, ids)
-    document = node(
+    return node(
         "QIFDocument",
         node("Header", node("Application", node("Name", "qifvar"))),
         listed("StandardsDefinitions", [standard_element(parts[0].standard, standard)]),
@@ -67,6 +71,9 @@ def write_product(path: Path, name: str, instances: Sequence[Instance]) -> None:
         versionQIF="3.0.0",
         idMax=ids.last,
     )
+
+
+def save_document(path: Path, document: Element) -> None:
     # From the content, so that the same part is the same file.
     document.insert(0, node("QPId", uuid.uuid5(uuid.NAMESPACE_OID, etree.tostring(document).decode())))
     with replacing(path) as draft:

@@ -11,21 +11,34 @@ from qifvar_gui.product.completeness import findings
 from qifvar_gui.product.part import Instance, Part, Product
 from qifvar_gui.product.plausibility import modelling_dimensions
 from qifvar_gui.product.tolerances import Tolerance
+from qifvar_gui.qif.document import Document
+from qifvar_gui.qif.results import holds_results
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.models import read_model
+from qifvar_gui.study.measured_facts import describe_inspection
+from qifvar_gui.study.measured_files import TABLES, read_measured
+from qifvar_gui.study.models import is_step, read_model
 from qifvar_gui.study.study_file import read_study
 from qifvar_gui.tolerancing.planner import make_plan
 from qifvar_gui.tolerancing.review import redundant, review
 
 
 def inspect(file: str | Path, *, unit: str | None = None, tolerance_unit: str | None = None) -> dict[str, Any]:
-    """Describe a model, a mesh or a study's parts, with the keys of `qifvar inspect --json`."""
+    """Describe a model, a mesh, measured data or a study's parts, as `qifvar inspect --json`."""
     path = Path(file)
+    if path.suffix.lower() in (*TABLES, ".ply", ".xyz"):
+        return describe_inspection(read_measured(path, unit))
     if path.suffix.lower() in READERS:
         return describe_mesh(read_mesh(path))
     if path.suffix.lower() == ".toml":
         return _product(_as_studied(path))
-    return _product(read_model(path, unit, tolerance_unit))
+    document = None if is_step(path) else Document(path)
+    if document is None or not holds_results(document):
+        return _product(read_model(path, unit, tolerance_unit))
+    results = describe_inspection(found := read_measured(path, unit))
+    if not found.models and document.root.find("Product/TopologySet") is None:
+        return results
+    model = _product(read_model(path, unit, tolerance_unit))
+    return results | model | {"warnings": list(dict.fromkeys(model["warnings"] + results["warnings"]))}
 
 
 def _as_studied(path: Path) -> Product:

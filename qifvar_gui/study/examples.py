@@ -15,6 +15,7 @@ SUMMARIES = {
     "cubes-in-bracket": "Rigid: how form deviations shift a gap",
     "two-pins": "Rigid: the share of pairs that go together",
     "wheel-clamped": "The wheel, with a screw that pre-stresses it",
+    "measured-wheel": "The wheel from simulated measurements: digital twin and pairing",
     "own-deck": "Your own CalculiX model, with plasticity",
 }
 

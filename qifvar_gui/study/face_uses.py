@@ -17,7 +17,7 @@ E = TypeVar("E", bound=Entry)
 
 _TITLES = {
     "steps": "step", "supports": "support", "loads": "load", "contacts": "contact", "measures": "measure",
-    "face_sizes": "element size", "assignments": "mesh assignment",
+    "face_sizes": "element size", "assignments": "mesh assignment", "links": "measured feature",
 }  # fmt: skip
 _LISTS = (*_TITLES, "mates", "datums", "callouts", "features", "targets")
 
@@ -40,7 +40,7 @@ def with_faces(study: Study, parts: Collection[str], change: Change, follow: Fol
             elif key in _LISTS and value and isinstance(value[0], Entry):
                 visited = (visit(own, part, title or _title(key, place, own)) for place, own in enumerate(value, 1))
                 changes[key] = tuple(own for own in visited if own is not None)
-            elif key == "mesh":
+            elif key in ("mesh", "measured") and value is not None:
                 changes[key] = visit(value, part, title)
         is_empty = any(not own for key, own in changes.items() if key.endswith(("faces", "mates", "features")))
         if is_empty or (isinstance(entry, Callout) and entry.pairs and len(changes["features"]) < len(entry.features)):

@@ -19,16 +19,19 @@ from qifvar_gui.entries import unused_name
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.files import content_hash
 from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.inspection.measured.survey import Linked, Survey
 from qifvar_gui.mapping.mapper import map_mesh
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mapping.matching import Match, match_mesh
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.editing import edited
+from qifvar_gui.product.measurements import Inspection
 from qifvar_gui.product.names import FaceName, face_ids
 from qifvar_gui.product.part import Instance, Part, Product
 from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.product.topology import Face
 from qifvar_gui.study.cache import cached_mesh, keep_revision
+from qifvar_gui.study.measured_files import read_measured
 from qifvar_gui.study.models import read_model, read_template, revision_hash
 from qifvar_gui.study.selections import with_selections
 from qifvar_gui.study.study import PartEntry, Place, Revision, Study
@@ -164,7 +167,26 @@ class Loader:
                     f"but the file has {now or 'none'} under that id. Remove that entry from the study."
                 )
         settings = entry.settings(sampling)
-        return self._once((part, settings), lambda: make_plan(part, settings))
+        survey = self.survey(loaded)
+        return self._once((part, settings, survey), lambda: make_plan(part, settings, survey))
+
+    def inspection(self, path: Path, unit: str | None) -> Inspection:
+        key = "inspection", path, content_hash(path), unit
+        found, others = self._once(
+            key, lambda: (own := read_measured(path, unit), [content_hash(p) for p in own.referenced])
+        )
+        if others != [content_hash(own) for own in found.referenced]:
+            del self._done[key]
+            return self.inspection(path, unit)
+        return found
+
+    def survey(self, loaded: LoadedPart) -> Survey | None:
+        if (entry := loaded.entry.measured) is None:
+            return None
+        sources = [self.inspection(own, entry.unit) for own in entry.files]
+        key = loaded.part, *sources, entry.links, entry.uncertainty, entry.unit
+        linked = self._once(key, lambda: Linked(loaded.part, loaded.product.qpid, sources, entry))
+        return self._once((linked, entry.use, entry.serial), lambda: Survey(linked, entry.use, entry.serial))
 
     def deck(self, file: Path) -> Deck:
         """Read again if it, or a file that it includes, has changed."""

@@ -11,7 +11,7 @@ from qifvar_gui.decks.formats import DECKS
 from qifvar_gui.entries import explained
 from qifvar_gui.errors import InputError
 from qifvar_gui.study.loader import LoadedPart, Loader
-from qifvar_gui.study.study import PartEntry
+from qifvar_gui.study.study import PartEntry, Study
 from qifvar_gui.study.study_file import read_study
 from qifvar_gui.tolerancing.settings import Sampling
 
@@ -58,10 +58,7 @@ def part_in_study(
             entry, sampling = load_part(loader, file, component, mesh, unit=given.get("unit")).entry, Sampling()
         else:
             study = read_study(Path(file))
-            names = [part.name for part in study.parts]
-            if (component or (names[0] if len(names) == 1 else None)) not in names:
-                raise InputError(f"{file}: choose one of its parts (--part): {'; '.join(names)}.")
-            entry, sampling = study.part(component or names[0]), study.sampling
+            entry, sampling = entry_named(study, file, component), study.sampling
             entry = entry if mesh["file"] is None else entry.changed(mesh=mesh)
         off = set(given.pop("off", ()))
         kept = [own for own in entry.tolerances if own.id not in off]
@@ -69,3 +66,10 @@ def part_in_study(
             tolerances=[*kept, *({"id": number, "enabled": False} for number in sorted(off))], **given
         )
         return loader.part(entry), sampling.changed(**chosen)
+
+
+def entry_named(study: Study, path: File, name: str | None) -> PartEntry:
+    names = [own.name for own in study.parts]
+    if (name := name or (names[0] if len(names) == 1 else "")) not in names:
+        raise InputError(f"{path}: choose one of its parts (--part): {'; '.join(names)}.")
+    return study.part(name)

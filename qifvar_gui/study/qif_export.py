@@ -19,7 +19,11 @@ from qifvar_gui.study.models import is_step
 from qifvar_gui.study.study import Study
 
 
-def _check_target(path: Path) -> None:
+def check_target(path: Path, study: Study | None = None) -> None:
+    parts = study.parts if study else ()
+    files = [*(own.file for own in parts), *(file for own in parts if own.measured for file in own.measured.files)]
+    if path.exists() and any(own.exists() and path.samefile(own) for own in files):
+        raise InputError(f"{path}: the study reads this file, which is never overwritten. Choose another name.")
     if path.suffix.lower() != ".qif":
         raise InputError(f"{path}: this is written as QIF. Give the file the ending .qif.")
     if path.exists() and b"<Name>qifvar</Name>" not in ((path.is_file() and path.read_bytes()[:1000]) or b""):
@@ -28,7 +32,7 @@ def _check_target(path: Path) -> None:
 
 def write_model(path: Path, name: str, instances: Sequence[Instance]) -> list[str]:
     """Returns what the user should know."""
-    _check_target(path)
+    check_target(path)
     parts = {own.part: writable(own.part) for own in instances}
     write_product(path, name, [replace(own, part=parts[own.part][0]) for own in instances])
     notes = [note for _, own in parts.values() for note in own]
@@ -52,13 +56,7 @@ def _as_studied(loaded: LoadedPart, study: Study) -> Part:
 
 def export_part(study: Study, name: str, path: Path, loader: Loader) -> list[str]:
     loaded = loader.part(entry := study.part(name))
-    if any(
-        path.absolute() == own.file.absolute() or (path.exists() and path.samefile(own.file))
-        for own in study.parts
-        if own.file.exists()
-    ):
-        raise InputError(f"{path}: the study reads this file, which is never overwritten. Choose another name.")
-    _check_target(path)
+    check_target(path, study)
     loader.plan(loaded, study.sampling)  # for its errors
     old, new = loaded.as_drawn, _as_studied(loaded, study)
     notes = [

@@ -260,7 +260,13 @@ class Relinking:
         edited = {own.id for own in entry.callouts}
         callouts = {number: own.callout for number, own in twinned.items() if number not in edited}
         labels = {own.label for own in self.new.datums}
+        links = (
+            [own.changed(tolerance=numbers.get(own.tolerance or -1)) for own in entry.measured.links]
+            if entry.measured
+            else []
+        )
         return entry.changed(
+            measured=entry.measured and entry.measured.changed(links=links),
             callouts=[own.changed(id=numbers[own.id]) for own in entry.callouts],
             tolerances=[
                 own.changed(id=numbers[own.id], callout=callouts.get(own.id, own.callout))

@@ -9,18 +9,10 @@ from qifvar_gui.errors import InputError
 from qifvar_gui.study.anchoring import anchored
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.models import is_step, read_model
-from qifvar_gui.study.options import File, arguments, not_an_input
+from qifvar_gui.study.options import File, arguments, entry_named, not_an_input
 from qifvar_gui.study.qif_export import export_part, write_model
 from qifvar_gui.study.relinking import Answer, Relinking
-from qifvar_gui.study.study import PartEntry, Study
 from qifvar_gui.study.study_file import read_study, write_study
-
-
-def _entry(study: Study, path: File, name: str | None) -> PartEntry:
-    names = [own.name for own in study.parts]
-    if (name := name or (names[0] if len(names) == 1 else "")) not in names:
-        raise InputError(f"{path}: choose one of its parts (--part): {'; '.join(names)}.")
-    return study.part(name)
 
 
 def convert(
@@ -33,7 +25,7 @@ def convert(
         if unit or tolerance_unit:
             raise InputError(f"{path}: a study sets the units of its parts itself. Leave the unit out.")
         study = read_study(path)
-        notes = export_part(study, _entry(study, path, part).name, target, Loader())
+        notes = export_part(study, entry_named(study, path, part).name, target, Loader())
         return {"parts": 1, "instances": 1, "warnings": notes}
     if part is not None:
         raise InputError(f"{path}: a model is converted whole. Leave out --part, which is for studies.")
@@ -69,7 +61,7 @@ def relink(
     target, before = Path(output or study), read_study(path)
     if target.suffix.lower() != ".toml" or (output and target.exists() and not target.samefile(path)):
         raise InputError(f"{target}: it exists, or is no .toml file. Choose another name for the study.")
-    entry = _entry(before, path, part)
+    entry = entry_named(before, path, part)
     if template is not None:
         before = before.with_part(entry.name, template=Path(template).absolute())
         if not (loaded := loader.part(before.part(entry.name))).is_changed and entry.revision is not None:

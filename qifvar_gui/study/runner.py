@@ -83,6 +83,11 @@ class Run:
                 nominal |= solving.begin(arrangement.sample(study, plans, range(1)).placed, progress)
         hashes = {name: own.file_hash for name, own in parts.items()}
         hashes |= {f"mesh of {name}": content_hash(file) for name in solved if (file := study.part(name).mesh.file)}
+        hashes |= {
+            f"data of {name}": "+".join(map(content_hash, own.files))
+            for name in parts
+            if (own := study.part(name).measured)
+        }
         return cls(study, parts, plans, arrangement, solving, nominal, hashes)
 
     def empty_results(self) -> Results:
@@ -117,7 +122,7 @@ class Run:
         study, notes = self.study, []
         for name, loaded in self.parts.items():
             own = [*loaded.product.notes, *review(self.plans[name])]
-            own += [] if self.plans[name].draws else ["None of its tolerances is simulated, so it does not vary."]
+            own += [] if self.plans[name].patches else ["None of its tolerances is simulated, so it does not vary."]
             notes += [f"{name}: {note}" for note in own]
         notes += self.arrangement.assembly.notes() + ([] if self.solving is None else self.solving.notes())
         notes += [f"The step '{step.name}' is switched off." for step in study.steps if not step.enabled]

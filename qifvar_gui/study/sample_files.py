@@ -73,7 +73,7 @@ def write_part_samples(
             target.parameters[number] = parameters_of(Placed(len(numbers), {name: deviations}, {}), row)
             qualities.append(_quality(mapping.mesh, points))
     notes = [*loaded.product.notes, *mapping.mesh.notes, *mapping.notes(), *review(plan), *morpher.notes()]
-    notes += [] if plan.draws else ["No tolerance is simulated, so all samples are the nominal mesh."]
+    notes += [] if plan.patches else ["No tolerance is simulated, so all samples are the nominal mesh."]
     notes += [f"Moved with the nodes that they are coupled to: {counted(len(pilots), 'remote point')}."] * bool(pilots)
     notes += [f"Repaired, as an element had turned inside out: {counted(repaired, 'sample')}."] if repaired else []
     quality = None

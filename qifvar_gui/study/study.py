@@ -14,6 +14,7 @@ from qifvar_gui.assembly.formulas import renamed
 from qifvar_gui.assembly.measures import Formula, Geometric
 from qifvar_gui.assembly.steps import Step
 from qifvar_gui.entries import Entry, Name, Positive, Vector
+from qifvar_gui.inspection.measured.entries import MeasuredEntry
 from qifvar_gui.product.anchors import Anchor
 from qifvar_gui.product.callouts import Callout, DatumEntry
 from qifvar_gui.product.editing import Edits
@@ -145,6 +146,7 @@ class PartEntry(Entry):
     removed: tuple[int | str, ...] = ()  # the ids of the file's tolerances, and the labels of its datums
     datums: tuple[DatumEntry, ...] = ()
     callouts: tuple[Callout, ...] = ()
+    measured: MeasuredEntry | None = None
     template: Path | None = None  # of its functional surfaces
     revision: Revision | None = None
     anchors: tuple[Anchor, ...] = ()

@@ -56,6 +56,7 @@ def parse_study(text: str, path: Path) -> Study:
         part.changed(
             file=found(part.file),
             mesh=part.mesh.changed(file=part.mesh.file and found(part.mesh.file)),
+            measured=part.measured and part.measured.changed(files=[found(own) for own in part.measured.files]),
             template=part.template and found(part.template),
             revision=part.revision and part.revision.changed(file=part.revision.file and found(part.revision.file)),
         )

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,11 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?")
 _NO_VALUE = {"", "nan", "n/a", "na", "#n/a", "null", "none", "-"}
 
 
-def _rows(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
-    """From the header on, each with its line; and the separator."""
+Rows = list[tuple[int, list[str]]]  # each with its line
+
+
+def text_rows(path: Path, is_header: Callable[[list[str]], bool]) -> tuple[Rows, str]:
+    """From the header on, and the separator. None if there is no header."""
     text = read_text(path, 2**30)[0].replace("\xa0", " ")
     for separator in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -25,16 +29,26 @@ def _rows(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
         except csv.Error:
             continue
         for place, (_, row) in enumerate(rows[:50]):
-            if "sample" in map(str.lower, row) and sum(map(bool, row)) > 1:
+            if is_header(row):
                 return [own for own in rows[place:] if any(own[1]) and not own[1][0].startswith("#")], separator
-    raise InputError(
-        f"{path}: it has no header with a column 'sample' and one of results. Add one, and save it as CSV."
+    return [], ""
+
+
+def has_decimal_commas(cells: list[str], separator: str) -> bool:
+    """A comma is a decimal sign only where it cannot be one for thousands."""
+    return not any("." in own for own in cells) and (
+        separator == ";" or any(re.search(r",(?!\d{3}(,|$))|^-?0,", own) for own in cells)
     )
 
 
 def read_table(path: Path, count: int) -> tuple[list[str], dict[int, list[float]], list[str]]:
     """The names of its columns, and their values by the sample's number; and the columns of text, left out."""
-    ((_, header), *rows), separator = _rows(path)
+    rows, separator = text_rows(path, lambda row: "sample" in map(str.lower, row) and sum(map(bool, row)) > 1)
+    if not rows:
+        raise InputError(
+            f"{path}: it has no header with a column 'sample' and one of results. Add one, and save it as CSV."
+        )
+    (_, header), *rows = rows
     key = [own.lower() for own in header].index("sample")
     named = [place for place, name in enumerate(header) if place != key and name]
     filled = {place: [row[place] for _, row in rows if "".join(row[place : place + 1])] for place in named}
@@ -43,10 +57,7 @@ def read_table(path: Path, count: int) -> tuple[list[str], dict[int, list[float]
     for name in (own for own in (*names, "sample") if [*names, "sample"].count(own) > 1):
         raise InputError(f"{path}: two columns are named '{name}'. Rename one.")
     cells = [cell for _, row in rows for place, cell in enumerate(row) if place in places]
-    # A comma is a decimal sign only where it cannot be one for thousands.
-    has_commas = not any("." in own for own in cells) and (
-        separator == ";" or any(re.search(r",(?!\d{3}(,|$))|^-?0,", own) for own in cells)
-    )
+    has_commas = has_decimal_commas(cells, separator)
     found: dict[int, list[float]] = {}
     for line, row in rows:
         where, row = f"{path}, line {line}", row + [""] * (len(header) - len(row))
@@ -56,13 +67,13 @@ def read_table(path: Path, count: int) -> tuple[list[str], dict[int, list[float]
             raise InputError(f"{where}: '{row[key][:30]}' is no sample. Use a number from 0 to {count - 1}.")
         if int(sample[1]) in found:
             raise InputError(f"{where}: sample {int(sample[1])} has a row already. Remove one.")
-        found[int(sample[1])] = [_number(row[place], has_commas, where) for place in places]
+        found[int(sample[1])] = [number_in(row[place], has_commas, where) for place in places]
     if not found or not names:
         raise InputError(f"{path}: it has no numbers under its header. Add a row for each sample.")
     return names, found, [header[place] for place in named if place not in places]
 
 
-def _number(cell: str, has_commas: bool, where: str) -> float:
+def number_in(cell: str, has_commas: bool, where: str) -> float:
     text = cell.replace("−", "-").replace(",", "." if has_commas else ",")
     if text.lower() in _NO_VALUE:
         return np.nan

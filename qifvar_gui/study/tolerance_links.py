@@ -11,8 +11,6 @@ from qifvar_gui.product.rules import GENERAL, ZONE_TYPES
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.study.study import PartEntry
 
-_DISTANCES = {"width", "length", "height", "depth", "thickness", "distance_between", "square"}
-
 
 @dataclass(frozen=True)
 class Twin:
@@ -23,13 +21,10 @@ class Twin:
     new: Tolerance | None = None  # without one, the old tolerance is carried over into the study
 
 
-def _family(tolerance: Tolerance) -> str:
-    return "distance" if tolerance.type in _DISTANCES else tolerance.type.removesuffix("_between")
-
-
 def set_up(entry: PartEntry) -> set[int]:
     """The file's tolerances that the study has a word on."""
     numbers = {own.id for own in entry.tolerances} | {own.id for own in entry.costs}
+    numbers |= {own.tolerance for own in (entry.measured.links if entry.measured else ()) if own.tolerance}
     return (numbers | {own for own in entry.removed if isinstance(own, int)}) - {GENERAL}
 
 
@@ -46,7 +41,7 @@ def twins(old: Part, new: Part, now_on: Callable[[tuple[int, ...]], set[int]], n
     """By type and faces. `numbers` are those that the study has a word on, for which a doubt must be confirmed."""
     faces, ranked = {own: set(touching(new, own.faces)) for own in new.tolerances}, []
     for before in old.tolerances:
-        alike = [own for own in new.tolerances if _family(own) == _family(before)]
+        alike = [own for own in new.tolerances if own.family == before.family]
         wanted = set(touching(new, now_on(before.faces))) if alike else set()
         for after in alike:
             is_equal = before.callout == after.callout

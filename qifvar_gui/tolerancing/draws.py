@@ -4,6 +4,7 @@ Sizes come first, then form, then zones from the tightest to the loosest. Each v
 earlier one has taken, and stays within all of them. So form nests inside orientation, and that inside location.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -46,16 +47,21 @@ class Draw:
         return 1 if self.dimensions == 1 else self.dimensions + 2
 
 
-def share_out(limits: list[Limit], movable: set[Patch], blends: set[Patch], method: Method) -> list[Draw]:
-    """The draws for limits that are met together; only the `movable` patches are still to be decided."""
+def share_out(
+    limits: list[Limit], movable: set[Patch], blends: set[Patch], method: Method, placed: Collection[Patch] = ()
+) -> list[Draw]:
+    """The draws for limits that are met together; only the `movable` patches are still to be decided.
+
+    Of those that measurements have `placed`, only the form is.
+    """
     ranked = sorted(limits, key=lambda limit: (limit.span * mm_per_unit(limit), limit.key))
     ranked = [limit for limit in ranked if all(m.motions is None or m.motions.size for m in limit.members)]
     sizes, zones = [limit for limit in ranked if limit.is_size], [limit for limit in ranked if not limit.is_size]
-    sharing = _Sharing(limits, movable, blends)
+    sharing = _Sharing(limits, movable.difference(placed), blends)
     for limit in sizes:
         sharing.vary_ideal(limit, limit.members)
     for limit in ranked:
-        sharing.vary_form(limit)
+        sharing.vary_form(limit, movable)
     for limit in zones:
         sharing.vary_ideal(limit, limit.members)
     for limit in sizes if method == "allocation" else ():
@@ -92,9 +98,9 @@ class _Sharing:
         # A size takes the mean only, and leaves the wedge between two faces to an orientation tolerance.
         self._claims.append(_claim(limit, mean_only=limit.is_size and not stream))
 
-    def vary_form(self, limit: Limit) -> None:
+    def vary_form(self, limit: Limit, undecided: set[Patch]) -> None:
         """Its shapes keep their own weights, which are the spectrum of the random field."""
-        for patch in (p for p in limit.terms if p in self._movable and limit.tolerance.id in p.shapes):
+        for patch in (p for p in limit.terms if p in undecided and limit.tolerance.id in p.shapes):
             basis = _unclaimed(limit, (patch,), patch.form_columns(limit.tolerance.id), self._form_claims)
             self._add(limit, (1, min(patch.ids)), (patch,), _canonical(basis, np.eye(patch.size)), 0, is_form=True)
             self._form_claims.append({patch: _claim(limit, mean_only=False)[patch] @ _projector(patch, limit)})

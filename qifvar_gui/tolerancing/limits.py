@@ -55,6 +55,11 @@ class Limit:
         return self.dimension is not None
 
     @property
+    def is_reported(self) -> bool:
+        """Whether an inspection gives a value for it: a size, or the first row of a frame."""
+        return self.apart is None if self.is_size else self.zone is not None and self.zone in self.tolerance.zones[:1]
+
+    @property
     def height(self) -> int:
         return self.members[-1].rows.stop
 

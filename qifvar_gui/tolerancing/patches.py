@@ -105,7 +105,7 @@ class Patch(FaceGroup):
 
     def form_columns(self, tolerance: int) -> Floats:
         """(size, n): the entries of the form that one tolerance has called for."""
-        owners = np.repeat([-1, *self.shapes], [IDEAL, *(len(shapes.weights) for shapes in self.shapes.values())])
+        owners = np.repeat([np.nan, *self.shapes], [IDEAL, *(len(shapes.weights) for shapes in self.shapes.values())])
         return np.eye(self.size)[:, owners == tolerance]
 
     def _raw_form(self, points: Floats) -> Floats:
@@ -170,15 +170,23 @@ class Patch(FaceGroup):
 
 
 def find_patches(
-    part: Part, tolerances: list[Tolerance], forms: dict[int, Form] | None = None, reaches: Reaches | None = None
+    part: Part,
+    tolerances: list[Tolerance],
+    forms: dict[int, Form] | None = None,
+    reaches: Reaches | None = None,
+    measured: dict[int, tuple[int, Form]] | None = None,
 ) -> dict[int, Patch]:
-    """The patch of every face. Tangent faces under one profile make one patch, or they would part in a step."""
+    """The patch of every face. Tangent faces under one profile make one patch, or they would part in a step.
+
+    A `measured` form, by the id of its face, takes the place of those of the tolerances.
+    """
     profiles = [set(tolerance.faces) for tolerance in tolerances if tolerance.type in PROFILE_TYPES]
     links = [j.faces for j in joints(part).values() if j.tangent and any(own.issuperset(j.faces) for own in profiles)]
     patches: dict[int, Patch] = {}
     for faces in group_faces(part, links):
         ids = {face.id for face in faces}
         own = tuple((t.id, forms[t.id]) for t in tolerances if forms and t.id in forms and ids.intersection(t.faces))
+        own = tuple(measured[face] for face in sorted(ids) if measured and face in measured)[:1] or own
         patches |= dict.fromkeys(ids, Patch(part, faces, own, reaches or {}))
     return patches
 

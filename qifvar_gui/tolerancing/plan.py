@@ -8,7 +8,8 @@ from qifvar_gui.tolerancing.blends import Blend
 from qifvar_gui.tolerancing.datums import Contact, DatumFrame
 from qifvar_gui.tolerancing.draws import Draw
 from qifvar_gui.tolerancing.lengths import ShortHole
-from qifvar_gui.tolerancing.limits import Limit
+from qifvar_gui.tolerancing.limits import Limit, Member
+from qifvar_gui.tolerancing.measured import Measured, Survey
 from qifvar_gui.tolerancing.patches import Patch
 from qifvar_gui.tolerancing.settings import Settings
 
@@ -36,6 +37,8 @@ class Plan:
     leading_order: tuple[Patch, ...]  # of two tangent faces, their edge follows the earlier one
     mating: dict[tuple[frozenset[Patch], str], Limit]  # the envelope that a bonus is measured from
     on_mesh: dict[DatumFrame, DatumFrame] = field(default_factory=dict)  # each frame, as it rests on a mesh's nodes
+    survey: Survey | None = None
+    measured: Measured | None = None
 
     def resting_on(self, contact: Contact) -> "Plan":
         frames = {limit.frame for limit in self.limits if limit.frame is not None}
@@ -57,4 +60,46 @@ class Plan:
     @cached_property
     def patches(self) -> tuple[Patch, ...]:
         """Those that deviate."""
-        return tuple(dict.fromkeys(patch for draw in self.draws for patch in draw.basis))
+        return tuple(dict.fromkeys([*(patch for draw in self.draws for patch in draw.basis), *self.placed]))
+
+    @cached_property
+    def placed(self) -> tuple[Patch, ...]:
+        """Those that measurements put in their place."""
+        return () if self.measured is None else self.measured.patches
+
+    @cached_property
+    def given(self) -> dict[Member, int]:
+        """The features that have a measured value for a draw to reach, each with the place of that value."""
+        drawn = {member for draw in self.draws for member in _varied(draw)}
+        return {
+            member: place
+            for place, (number, faces) in enumerate(() if self.measured is None else self.measured.values)
+            for limit in self.limits
+            if limit.tolerance.id == number and limit.is_reported
+            for member in limit.members
+            if member in drawn and all(faces.intersection(patch.ids) for patch in member.patches)
+        }
+
+    @cached_property
+    def deciding(self) -> dict[Draw, Member]:
+        """The draws that go all the way to a measured value: for each feature, its last one."""
+        last = {member: draw for draw in self.draws for member in _varied(draw) if member in self.given}
+        return {draw: member for member, draw in last.items()}
+
+    @cached_property
+    def decided(self) -> set[Member]:
+        """The features for which measured shapes leave their limit nothing to vary."""
+        varied = {member for draw in self.draws for member in _varied(draw)} if self.placed else set()
+        members = (member for limit in self.limits for member in limit.members)
+        return {own for own in members if own not in varied and not set(own.patches).isdisjoint(self.placed)}
+
+    def is_measured(self, number: int) -> bool:
+        """Whether measurements have taken the place of all that a tolerance would vary."""
+        members = [m for own in self.limits if own.tolerance.id == number and own.is_reported for m in own.members]
+        return bool(members) and all(own in self.given or own in self.decided for own in members)
+
+
+def _varied(draw: Draw) -> list[Member]:
+    """A form does not count for a size, whose mean it leaves alone."""
+    members = () if draw.is_form and draw.limit.is_size else draw.limit.members
+    return [own for own in members if draw.effects[draw.limit][own.rows].any()]

@@ -11,6 +11,7 @@ from qifvar_gui.tolerancing.datums import Frames
 from qifvar_gui.tolerancing.draws import share_out
 from qifvar_gui.tolerancing.lengths import short_holes
 from qifvar_gui.tolerancing.limits import Limit
+from qifvar_gui.tolerancing.measured import MEASURED, Survey
 from qifvar_gui.tolerancing.ordering import depths_of
 from qifvar_gui.tolerancing.patches import Patch, find_patches
 from qifvar_gui.tolerancing.plan import GROUP_OFF, SWITCHED_OFF, Level, Plan
@@ -41,22 +42,28 @@ def switched_off(part: Part, settings: Settings) -> dict[int, str]:
     }
 
 
-def make_plan(part: Part, settings: Settings | None = None) -> Plan:
+def make_plan(part: Part, settings: Settings | None = None, survey: Survey | None = None) -> Plan:
     settings = settings or Settings()
     part = settings.applied_to(part)
     draft = _plan(part, settings, {})
     reaches = longer_reaches(draft)
-    return _plan(part, settings, reaches) if reaches else draft
+    return _plan(part, settings, reaches, survey) if reaches or survey else draft
 
 
-def _plan(part: Part, settings: Settings, reaches: Reaches) -> Plan:
+def _plan(part: Part, settings: Settings, reaches: Reaches, survey: Survey | None = None) -> Plan:
     reasons = switched_off(part, settings)
     active = [tolerance for tolerance in part.tolerances if tolerance.id not in reasons]
     forms = {tolerance.id: settings.of(tolerance.id).form or default_form(tolerance) for tolerance in active}
     patches = find_patches(
-        part, active, {number: form for number, form in forms.items() if form.shape != "none"}, reaches
+        part,
+        active,
+        {number: form for number, form in forms.items() if form.shape != "none"},
+        reaches,
+        {face: (MEASURED, form) for face, form in (survey.forms if survey else {}).items()},
     )
     frames = Frames(patches, active)
+    measured = None if survey is None else survey.fitted(patches, frames)
+    placed = () if measured is None else measured.patches
     simultaneous = {tolerance for own in rules.simultaneous(part, active) for tolerance in own}
     limits: list[Limit] = []
     for tolerance in active:
@@ -71,22 +78,35 @@ def _plan(part: Part, settings: Settings, reaches: Reaches) -> Plan:
     while isinstance(depths := depths_of(limits), Tolerance):
         reasons[depths.id] = "its datums depend on its own feature, through other tolerances"
         limits = [limit for limit in limits if limit.tolerance is not depths]
-    blends = find_blends(limits, patches)
+    blends = tuple(own for own in find_blends(limits, patches) if own.patch not in placed)
     following = {blend.patch for blend in blends}
-    order = tuple(patch for patch in leading_order(part, limits) if patch not in following)
+    order = tuple(patch for patch in dict.fromkeys([*placed, *leading_order(part, limits)]) if patch not in following)
     if not isinstance(coupled := depths_of(both := limits + edge_limits(part, limits, order)), Tolerance):
         limits, depths = both, coupled
     levels = []
     for depth in sorted(set(depths.values())):
         own = [limit for limit in limits if max(depths[patch] for patch in limit.terms) == depth]
         movable = {patch for patch, level in depths.items() if level == depth}
-        levels.append(Level(tuple(own), tuple(share_out(own, movable, following, settings.sampling.method))))
+        levels.append(Level(tuple(own), tuple(share_out(own, movable, following, settings.sampling.method, placed))))
     sizes = rules.sizes_of_features(active, patches)
     wanted = {(frozenset(m.patches), limit.zone.modifier) for limit in limits if limit.zone for m in limit.members}
     mating: dict[tuple[frozenset[Patch], str], Limit] = {
         (own, side): envelope_limit(sizes[own], side) for own, side in wanted if side != "none" and own in sizes
     }
-    return Plan(part, settings, patches, tuple(levels), blends, short_holes(limits, patches), reasons, order, mating)
+    return Plan(
+        part,
+        settings,
+        patches,
+        tuple(levels),
+        blends,
+        short_holes(limits, patches),
+        reasons,
+        order,
+        mating,
+        {},
+        survey,
+        measured,
+    )
 
 
 def _size_limits(tolerance: Tolerance, patches: dict[int, Patch], settings: Settings) -> list[Limit]:

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.geometry.arrays import Bools, Floats
+from qifvar_gui.geometry.frames import Poses
 from qifvar_gui.tolerancing.datums import DatumFrame, Placed
 from qifvar_gui.tolerancing.draws import Draw
 from qifvar_gui.tolerancing.limits import Limit, Member
@@ -36,7 +37,10 @@ class Residuals:
         frames: dict[DatumFrame, Placed],
         stretches: dict[Patch, Floats],
         count: int,
+        given: dict[Member, Floats] | None = None,
     ) -> None:
+        """`given` are measured values. That of a zone takes the place of its width."""
+        self._given = given or {}
         self._plan, self._level, self._values, self._frames, self.count = plan, level, values, frames, count
         self._stretches = stretches
         self._tracked: dict[Limit, Floats] = {}
@@ -52,16 +56,35 @@ class Residuals:
         )
         return (ends - floats * ends.mean(axis=1, keepdims=True)).reshape(own.shape)
 
-    def _exact(self, limit: Limit) -> Floats:
-        """With the zone where it fits best."""
+    def _poses(self, limit: Limit) -> Poses | None:
         poses = None if limit.frame is None else self._frames[limit.frame].poses
         if limit.is_size and len(limit.terms) > 1:
             base = next(iter(limit.terms))  # a distance is taken from its first feature
             poses = base.poses(self._values[base]) if base in self._values else None
+        return poses
+
+    def _exact(self, limit: Limit) -> Floats:
+        """With the zone where it fits best."""
         terms, nominal = limit.followed
-        residual = evaluate(terms, self._values, self.count, poses)
+        residual = evaluate(terms, self._values, self.count, self._poses(limit))
         residual += nominal
         return residual
+
+    def mean_size(self, limit: Limit) -> Floats:
+        assert limit.dimension is not None
+        terms = {patch: own.mean(axis=0, keepdims=True) for patch, own in limit.terms.items()}
+        return limit.dimension.modelled + evaluate(terms, self._values, self.count, self._poses(limit))[:, 0]
+
+    def reading(self, limit: Limit, member: Member) -> tuple[Floats, Bools]:
+        """Its value, and whether that is within its limits."""
+        if (size := limit.dimension) is not None:
+            values = self.mean_size(limit)
+            return values, (size.lower - 1e-6 <= values) & (values <= size.upper + 1e-6)
+        residuals = self._exact(limit)
+        values = limit.used(*limit.view.deciding(self._of(limit, member, residuals)))
+        if len(limit.members) == 1 and any(patch.forms for patch in member.patches):
+            values = np.minimum(values, limit.used(limit.in_least_zone(residuals)))
+        return values, values <= 1.01 * self._width(limit, member) + 1e-6
 
     def changes(self, draw: Draw, steps: Floats) -> dict[Limit, Floats]:
         """What steps (samples, dimensions) add to each residual. A form is judged by its minimum zone."""
@@ -145,12 +168,17 @@ class Residuals:
         """(samples,): the share of the width in use that is too much."""
         excess = np.zeros(self.count)
         for member in limit.members:
+            is_placed = all(own in self._plan.placed for own in member.patches)
+            if is_placed or member in self._plan.decided or (member in self._given and not limit.is_size):
+                continue  # a real part may well be out of tolerance
             used = limit.used(*limit.view.deciding(self._of(limit, member, residuals)))
             excess = np.maximum(excess, 1 - (self._width(limit, member) + _SLACK) / np.maximum(used, _SLACK))
         return excess
 
     def _width(self, limit: Limit, member: Member) -> Floats:
         """(samples,): the stated width, with the bonus that the feature's size has earned."""
+        if member in self._given and not limit.is_size:
+            return np.maximum(self._given[member], 0)
         widths = np.full(self.count, limit.width)
         mating = self._plan.mating.get((frozenset(member.patches), limit.zone.modifier if limit.zone else "none"))
         if limit.zone is None or mating is None:
@@ -162,6 +190,8 @@ class Residuals:
 
     def usable(self, limit: Limit, member: Member) -> Floats:
         widths, formed = self._width(limit, member), [patch for patch in member.patches if patch.forms]
+        if member in self._given and not limit.is_size:
+            return widths
         is_domed = member.subject == "surface" and member.patches[0].kind not in ("plane", "cylinder", "cone")
         share = _BETWEEN_PROBES if formed or (is_domed and not limit.is_size) else _SECOND_ORDER * (not limit.is_size)
         kept = share * (limit.span if limit.is_size else widths)

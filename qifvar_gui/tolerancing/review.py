@@ -25,7 +25,11 @@ _STRICTER = {
 def redundant(plan: Plan) -> list[Tolerance]:
     """Obeyed in every sample, but with nothing left to vary."""
     drawn = {draw.limit.tolerance for draw in plan.draws}
-    return [own for own in plan.part.tolerances if own.id not in plan.reasons and own not in drawn]
+    return [
+        own
+        for own in plan.part.tolerances
+        if own.id not in plan.reasons and own not in drawn and not plan.is_measured(own.id)
+    ]
 
 
 def _assumptions(plan: Plan, tolerance: Tolerance) -> list[str]:
@@ -62,8 +66,15 @@ def _assumptions(plan: Plan, tolerance: Tolerance) -> list[str]:
 
 @lru_cache(maxsize=64)
 def review(plan: Plan) -> tuple[str, ...]:
-    part, idle, notes = plan.part, redundant(plan), []
+    part, idle, notes = plan.part, redundant(plan), list[str]()
     group = modelling_dimensions(part)
+    if plan.measured is not None:
+        simulated = [own for own in part.tolerances if own.id not in plan.reasons]
+        count = sum(plan.is_measured(own.id) for own in simulated)
+        notes += plan.measured.notes
+        notes += [
+            f"Measurements take the place of {count} of its {len(simulated)} tolerances; the others are assumed."
+        ] * (count < len(simulated))
     if group and plan.settings.modelling_dimensions:
         unused = sum(number in plan.reasons for number in group), sum(own.id in group for own in idle)
         notes.append(

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import ndtri
 
-from qifvar_gui.geometry.arrays import Floats, unit
+from qifvar_gui.geometry.arrays import Floats, Ints, unit
 from qifvar_gui.tolerancing.allocation import allocated
 from qifvar_gui.tolerancing.datums import DatumFrame, Placed
 from qifvar_gui.tolerancing.distributions import shares
 from qifvar_gui.tolerancing.draws import Draw
 from qifvar_gui.tolerancing.limits import Limit
+from qifvar_gui.tolerancing.measured import Stream
 from qifvar_gui.tolerancing.patches import Patch
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.residuals import Residuals
@@ -39,11 +40,20 @@ class Deviations:
         """For the patches of another plan of the same part, which differs in the widths of its tolerances."""
         return replace(self, values={plan.patch_of[patch.ids[0]]: own for patch, own in self.values.items()})
 
+    def rows(self, rows: Ints) -> "Deviations":
+        failures = (
+            {place: self.failures[row] for place, row in enumerate(rows.tolist()) if row in self.failures}
+            if self.failures
+            else {}
+        )
+        return Deviations(len(rows), {patch: own[rows] for patch, own in self.values.items()}, failures)
+
     def only(self, row: int, copies: int = 1) -> "Deviations":
         return Deviations(copies, {patch: own[[row] * copies] for patch, own in self.values.items()}, {})
 
 
 Sampler = Callable[[Plan, Streams, range], Deviations]
+Numbers = Callable[[Draw | DatumFrame | Stream], Floats]
 
 
 def sample(plan: Plan, seed: int, samples: range, name: str = "", total: int | None = None) -> Deviations:
@@ -55,20 +65,21 @@ def sample_from(plan: Plan, streams: Streams, samples: range) -> Deviations:
     return deviate(plan, len(samples), lambda user: streams.numbers(user.key, samples, user.numbers))
 
 
-def deviate(plan: Plan, count: int, numbers: Callable[[Draw | DatumFrame], Floats]) -> Deviations:
+def deviate(plan: Plan, count: int, numbers: Numbers) -> Deviations:
     """`numbers` gives the coordinates in the unit cube, (count, n), of each draw and each datum shift."""
     first = _deviate(plan, count, numbers, {})
     stretches = {hole.patch: hole.stretch(first.values, count) for hole in plan.short_holes}
     return _deviate(plan, count, numbers, stretches) if stretches else first
 
 
-def _deviate(
-    plan: Plan, count: int, numbers: Callable[[Draw | DatumFrame], Floats], stretches: dict[Patch, Floats]
-) -> Deviations:
+def _deviate(plan: Plan, count: int, numbers: Numbers, stretches: dict[Patch, Floats]) -> Deviations:
     values = {patch: np.zeros((count, patch.size)) for patch in plan.patches}
     frames: dict[DatumFrame, Placed] = {}
     failures: dict[int, str] = {}
-    steps = {}
+    steps, given = {}, {}
+    if plan.measured is not None:
+        placed, measured = plan.measured.draw(count, numbers)
+        values, given = values | placed, {member: measured[:, place] for member, place in plan.given.items()}
     for level in plan.levels:
         for frame in (limit.frame for limit in level.limits if limit.frame is not None and limit.frame not in frames):
             resting = plan.on_mesh.get(frame, frame)
@@ -76,10 +87,12 @@ def _deviate(
             if frame.numbers:
                 own = numbers(frame)
                 frames[frame] = resting.shifted(frames[frame], values, own[:, 0], unit(ndtri(own[:, 1:])))
-        residuals = Residuals(plan, level, values, frames, stretches, count)
+        residuals = Residuals(plan, level, values, frames, stretches, count, given)
         failures = residuals.seat() | failures
         for draw in level.draws:
-            if plan.settings.sampling.method == "allocation":
+            if draw in plan.deciding:
+                steps[draw.key] = _reach(residuals, draw, numbers, given[plan.deciding[draw]])
+            elif plan.settings.sampling.method == "allocation":
                 steps[draw.key] = _allocate(residuals, draw, numbers(draw), allocated(draw, level.draws))
             else:
                 distribution = (
@@ -133,6 +146,17 @@ def _draw_zone(residuals: Residuals, draw: Draw, numbers: Floats, distribution: 
     most = np.minimum(others, 1e6 * whole) / np.maximum(whole, 1e-300)
     distances = whole * shares(distribution, number, np.zeros_like(most), most, of_zone=True)
     distances = np.where(distances <= whole * (1 + 1e-12), np.minimum(distances, own), distances)
+    return residuals.move(draw, directions * distances[:, None], _scaled(changes, distances))
+
+
+def _reach(residuals: Residuals, draw: Draw, numbers: Numbers, values: Floats) -> Floats:
+    """A measured value. That of a zone leaves the direction open, which is drawn."""
+    if draw.limit.is_size:
+        effect = draw.effects[draw.limit].mean(axis=0)
+        return residuals.move(draw, np.outer(values - residuals.mean_size(draw.limit), effect / (effect @ effect)))
+    directions = _direction(residuals, draw, numbers(draw))[0]
+    changes = residuals.changes(draw, directions)
+    distances = residuals.room(draw, changes)[0]
     return residuals.move(draw, directions * distances[:, None], _scaled(changes, distances))
 
 

@@ -43,7 +43,9 @@ def ask_to_save(parent: QWidget, question: str) -> Button:
 
 
 def show_text(parent: QWidget, text: str) -> None:
-    _box(parent, QMessageBox.Icon.Information, text).exec()
+    box = _box(parent, QMessageBox.Icon.Information, text)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
 
 
 def ask_name(parent: QWidget, title: str) -> str:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMainWindow
 
 from qifvar_gui.analysis.experiment import Experiment
 from qifvar_gui.analysis.findings import Findings
+from qifvar_gui.analysis.selective import select
 from qifvar_gui.decks.formats import DECKS, write_mesh
 from qifvar_gui.errors import Progress, counted
 from qifvar_gui.files import write_bytes
@@ -24,6 +25,7 @@ from qifvar_gui.study.results import Results
 from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
 from qifvar_gui.study.selections import write_selections
 from qifvar_gui.study.store import save_results
+from qifvar_gui.study.virtual_batch import write_batch
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.analysing import Analysing
 from qifvar_gui.ui.assembling import Assembling
@@ -71,6 +73,26 @@ class Exports:
         suggestion = self._session.folder / f"{study.part(name).file.stem}-edited.qif"
         if path := dialogs.choose_target(self._window, f"Export {name} with the study's tolerances", suggestion):
             self._export(lambda _: " ".join([f"Wrote {path}.", *export_part(study, name, path, loader)]), path)
+
+    def batch(self) -> None:
+        study, name, loader = self._session.study, self._selection.part, self._session.loader
+        title = f"Export {counted(study.samples, 'sample')} of {name} as QIF results"
+        if path := dialogs.choose_target(self._window, title, self._session.folder / "simulated-results.qif"):
+            self._export(
+                lambda job: " ".join([f"Wrote {path}.", *write_batch(study, name, path, False, loader, job.progress)]),
+                path,
+            )
+
+    def pick_list(self) -> None:
+        study, loader = self._session.study, self._session.loader
+        if path := dialogs.choose_target(self._window, "Save the pick list", self._session.folder / "pick-list.csv"):
+
+            def work(job: Job) -> None:
+                not_an_input(path, *(file for own in study.parts if own.measured for file in own.measured.files))
+                (picks := select(study, loader, job.progress)).write(path)
+                job.deliver("\n\n".join([picks.summary, *picks.notes[-6:], f"Wrote {path}."]))
+
+            self._session.lane.start(work, lambda text: dialogs.show_text(self._window, text))
 
     def step(self) -> None:
         name = self._session.study.name

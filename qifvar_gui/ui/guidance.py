@@ -23,7 +23,7 @@ Severity = Literal["error", "warning", "note"]
 STEPS: tuple[Topic, ...] = ("parts", "mesh", "tolerances", "assembly", "loads", "measures", "run", "results")
 _SERIOUS = re.compile(
     r"is assumed|Contradiction|not simulated: (?!it is switched off)|does not vary|"
-    r"Unmapped|Without elements|of it is mapped"
+    r"Not linked|only weakly|data is not used|Unmapped|Without elements|of it is mapped"
 )
 
 
@@ -137,7 +137,7 @@ class Guidance(QObject):
             return "to do" if worst.stops_run and topic == "loads" else "warning", worst.text
         if topic == "mesh" and (waiting := sum(own.mapping is None for own in scene.values())):
             return "to do", f"{counted(waiting, 'part')} not yet meshed."
-        if topic == "tolerances" and not any(own.plan and own.plan.draws for own in scene.values()):
+        if topic == "tolerances" and not any(own.plan and own.plan.patches for own in scene.values()):
             return "warning", "No tolerance is simulated, so nothing varies. Add one, or a general profile."
         if topic == "assembly" and not study.steps:
             return ("to do", "No part is mated yet.") if study.parts[1:] else ("optional", "One part needs none.")

@@ -82,6 +82,7 @@ class Menus(QObject):
         _add(results, "Results folder…", exports.results, "Ctrl+E")
         menu.addMenu(results)
         self._need_study.append(_add(menu, "Export Q&IF of this part…", exports.qif))
+        self._need_study.append(_add(menu, "Export a virtual &batch of this part…", exports.batch))
         self._need_study.append(_add(menu, "Export as S&TEP…", exports.step))
         selections = {f".{own}…": partial(exports.selections, own) for own in ("inp", "cdb", "bdf")}
         part, whole = ({f".{own}…": partial(exports.samples, own, all_) for own in FORMATS} for all_ in (False, True))
@@ -148,6 +149,7 @@ class Menus(QObject):
         menu.addActions([window.run_action, window.more_action, window.pause_action, window.stop_action])
         menu.addSeparator()
         self._need_mesh.append(_add(menu, "&Verify a deviated mesh…", window.verify))
+        self._need_study.append(_add(menu, "&Pair the measured parts…", window.exports.pick_list))
         sources = {"From CalculiX's files…": False, "From a table…": True}
         collect = {title: partial(window.exports.collect, own) for title, own in sources.items()}
         self._need_study.append(_submenu(menu, "&Collect results", collect))

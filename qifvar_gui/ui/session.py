@@ -134,6 +134,12 @@ class Session(QObject):
             for entry in study.parts:
                 if entry.file.is_relative_to(resources()):
                     study = study.with_part(entry.name, file=copy_file(entry.file, path.absolute().parent))
+                if (data := entry.measured) is not None:
+                    files = [
+                        copy_file(own, path.absolute().parent) if own.is_relative_to(resources()) else own
+                        for own in data.files
+                    ]
+                    study = study.with_part(entry.name, measured=data.changed(files=files))
                 if entry.mesh.file is not None and entry.mesh.file.is_relative_to(resources()):
                     study = study.with_part(
                         entry.name, mesh=entry.mesh.changed(file=copy_file(entry.mesh.file, path.absolute().parent))

@@ -48,6 +48,7 @@ from qifvar_gui.ui.tabs.deck_table import DeckTable
 from qifvar_gui.ui.tabs.drawing_check import DrawingCheck
 from qifvar_gui.ui.tabs.face_table import FaceTable
 from qifvar_gui.ui.tabs.histograms import Convergence, Histograms
+from qifvar_gui.ui.tabs.measured import MeasuredData
 from qifvar_gui.ui.tabs.problems import Problems
 from qifvar_gui.ui.tabs.samples import Samples
 from qifvar_gui.ui.tabs.solver_log import SolverLog
@@ -116,10 +117,12 @@ class Window(QMainWindow):
         self.comparison, self.costs = Comparison(session, running, analysing), Costs(session, selection, analysing)
         self.samples, self.checks, self.log = Samples(session, running), Checks(session, running), SolverLog(running)
         self.tolerance_table = ToleranceTable(session, selection, self.previewing)
+        self.measured = MeasuredData(session, selection)
         self.face_table, self.deck_table = FaceTable(session, selection), DeckTable(session, selection)
         self.problems, self.drawing_check = Problems(self.guidance), DrawingCheck(session, selection)
         for title, tab in {
-            "Problems": self.problems, "Mapping": self.face_table, "Deck": self.deck_table,
+            "Problems": self.problems, "Measured": self.measured,
+            "Mapping": self.face_table, "Deck": self.deck_table,
             "Tolerances": self.tolerance_table, "Drawing": self.drawing_check,
             "Histograms": self.histograms, "Convergence": self.convergence,
             "Contributors": self.contributors, "Compare": self.comparison, "Costs": self.costs,
@@ -164,6 +167,7 @@ class Window(QMainWindow):
             signal.connect(self._go_to_cause)
         session.deck_imported.connect(lambda: self.tabs.setCurrentWidget(self.deck_table))
         session.opened.connect(self._on_opened)
+        self.parts.measured.clicked.connect(self._show_measured)
         self.previewing.changed.connect(self._on_sample)
         self.viewer.mode.currentTextChanged.connect(self._on_mode)
         self.assembly.play_wanted.connect(self._play)
@@ -225,6 +229,11 @@ class Window(QMainWindow):
         self.panel.reveal(problem.name)
         if problem.sample is not None:
             self.viewer.samples.show_sample(problem.sample)
+
+    def _show_measured(self) -> None:
+        self.tabs.setCurrentWidget(self.measured)
+        if self.session.study.part(self.selection.part).measured is None:
+            self.measured.add_files()
 
     def _on_opened(self) -> None:
         self.steps.setCurrentIndex(0)
@@ -347,6 +356,9 @@ class Window(QMainWindow):
         )
         wanted[self.face_table] = results is None or self.panel is self.mesh
         wanted[self.drawing_check] = self.panel is self.tolerances
+        wanted[self.measured] = self.panel is self.parts or (
+            self.panel is self.tolerances and any(own.measured for own in study.parts)
+        )
         wanted[self.deck_table] = study.deck is not None
         wanted[self.checks] = results is not None and bool(results.stress_maps)
         wanted[self.log] = (

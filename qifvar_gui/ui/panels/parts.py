@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QLineEdit, QPushButton
 
 from qifvar_gui.assembly.exploding import box_of
 from qifvar_gui.entries import unused_name
@@ -19,7 +19,7 @@ from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.revising import Revising
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.widgets import WARNING, button, form, plain_label, row, show_row
+from qifvar_gui.ui.widgets import WARNING, button, column, form, plain_label, row, show_row
 
 
 class PartsPanel(Panel):
@@ -64,7 +64,9 @@ class PartsPanel(Panel):
         self.template = button(
             "Template…", lambda: revising.choose_template(selection.part), "Named surfaces that its links follow"
         )
-        self.revisions = row(self.relink, self.replace, self.template)
+        self.measured = QPushButton("Measured data…")
+        self.measured.setToolTip("Inspection results, in the place of assumptions")
+        self.revisions = column(row(self.relink, self.replace, self.template), self.measured)
         self.lay_out(
             row(self.add, self.repeat, self.remove),
             self.facts,

@@ -1,0 +1,86 @@
+"""Putting a scan onto its part, and sorting its points by face."""
+
+from dataclasses import dataclass
+from itertools import permutations, product
+
+import numpy as np
+
+from qifvar_gui.errors import InputError
+from qifvar_gui.geometry.arrays import Floats, dot, length
+from qifvar_gui.geometry.frames import Frame, motion_along, nudged
+from qifvar_gui.inspection.measured.nearest import nearest_points
+from qifvar_gui.product.anchors import spots_on
+from qifvar_gui.product.part import Part
+
+_FAR = 0.01  # of the part's diagonal: a point farther from it is of the fixture, or a stray
+_SOME = 4000  # points that the registration works on
+
+
+@dataclass(frozen=True, eq=False)
+class SortedScan:
+    points: dict[int, Floats]  # by the face, in the part's frame
+    notes: tuple[str, ...]
+
+
+def _refined(part: Part, points: Floats, pose: Frame, rounds: int) -> tuple[float, Frame]:
+    """Point to plane. The score is the distance within which four in five points lie."""
+    middle, scales = part.bounds.mean(axis=0), np.array([1, 1, 1, *[1 / part.diagonal] * 3])
+    for _ in range(rounds):
+        placed = pose.place(points)
+        _, feet, normals = nearest_points(part, placed)
+        distances = length(placed - feet)
+        near = distances <= max(3 * np.median(distances), 0.3 * _FAR * part.diagonal)
+        rows = motion_along(placed[near], normals[near], middle) * scales
+        step = np.linalg.lstsq(rows, dot(feet - placed, normals)[near], rcond=1e-2)[0]
+        pose = pose.moved(nudged(Frame(), middle, step * scales))
+        if np.abs(step).max() < 1e-6:
+            break
+    return float(np.quantile(distances, 0.8)), pose
+
+
+def _principal(points: Floats, weights: Floats | None = None) -> Frame:
+    axes = np.linalg.eigh(np.cov(points.T, aweights=weights))[1]
+    return Frame(np.average(points, 0, weights), axes * np.linalg.det(axes))
+
+
+def _starts(part: Part, points: Floats) -> list[Frame]:
+    """The 24 ways in which the principal axes can meet."""
+    spots = [spots_on(face, 40) for face in part.faces.values()]
+    weights = np.concatenate(
+        [np.full(len(own), f.area / len(own)) for own, f in zip(spots, part.faces.values(), strict=True)]
+    )
+    model, scan = _principal(np.vstack(spots), weights), _principal(points).inverse()
+    turns = (np.eye(3)[list(order)] * signs for order in permutations(range(3)) for signs in product((1, -1), repeat=3))
+    return [scan.moved(Frame(np.zeros(3), own)).moved(model) for own in turns if np.linalg.det(own) > 0]
+
+
+def sorted_scan(part: Part, points: Floats, name: str) -> SortedScan:
+    """It is best-fitted first. Registering it to the datums needs the faces, and comes later."""
+    some, notes, good = (
+        points[np.random.default_rng(0).permutation(len(points))[:_SOME]],
+        [],
+        0.2 * _FAR * part.diagonal,
+    )
+    score, pose = _refined(part, some, Frame(), 15)
+    if score > good or length(pose.place(some) - some).max() > 0.2 * part.diagonal:
+        tried = [_refined(part, some[:500], own, 25) for own in _starts(part, some)]
+        score, pose = _refined(part, some, min([(score, pose), *tried], key=lambda own: own[0])[1], 30)
+        notes.append(f"{name} was fitted from another frame. A symmetric part may have been turned.")
+    if score > good:
+        extent = np.ptp(_principal(some).local(some), axis=0).max()
+        raise InputError(
+            f"{name}: the scan does not fit {part.name}: a fifth of it is over {score:.2g} mm off. It is "
+            f"{extent:.4g} mm long, the part {np.ptp(part.bounds, axis=0).max():.4g} mm. Check its unit."
+        )
+    points = pose.place(points)
+    ids, feet, normals = nearest_points(part, points)
+    distances, order = length(points - feet), np.argsort(ids, kind="stable")
+    # A point beyond a face's rim has its foot on that rim, and is not above the face.
+    is_above = np.abs(dot(points - feet, normals)) >= 0.9 * distances - 1e-4 * part.diagonal
+    is_kept, found = (distances <= _FAR * part.diagonal) & is_above, {}
+    if strays := int((distances > _FAR * part.diagonal).sum()):
+        notes.append(f"{name}: {strays:,} of its {len(points):,} points are off the part, and left out.")
+    order = order[is_kept[order]]
+    for rows in np.split(order, np.flatnonzero(np.diff(ids[order])) + 1) if len(order) else ():
+        found[int(ids[rows[0]])] = points[rows]
+    return SortedScan(found, tuple(notes))

@@ -1,0 +1,309 @@
+"""All that was measured of one part, linked to its model, and fitted to the patches of a plan."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from qifvar_gui.errors import InputError, counted
+from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.inspection.measured.entries import MeasuredEntry
+from qifvar_gui.inspection.measured.fitting import Cloud, averaged, compensated, fit_patch, ideal_points, is_askew
+from qifvar_gui.inspection.measured.links import Link, Linker
+from qifvar_gui.inspection.measured.population import Column, doubt_modes, law_of, principal_modes
+from qifvar_gui.inspection.measured.scans import SortedScan, sorted_scan
+from qifvar_gui.product.groups import FaceGroup, group_faces
+from qifvar_gui.product.measurements import Characteristic, Inspected, Inspection, MeasuredPart
+from qifvar_gui.product.part import Part
+from qifvar_gui.product.tolerances import Tolerance
+from qifvar_gui.product.units import millimetres
+from qifvar_gui.tolerancing.datums import Frames
+from qifvar_gui.tolerancing.form import correlation_length
+from qifvar_gui.tolerancing.measured import MEASURED, Measured
+from qifvar_gui.tolerancing.patches import Patch
+from qifvar_gui.tolerancing.settings import Form
+
+_FOR_FORM, _DENSE = 12, 500  # points on a face
+_SMALLEST = 0.01  # of the part's area: a scanned face without a tolerance gets no form below it
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """Each measured part by itself. An entry that it lacks is not a number."""
+
+    tables: dict[Patch, Floats]  # (parts, patch size)
+    misfit: float  # mm: the largest root mean square that a fit to points has left
+    notes: tuple[str, ...]
+
+
+class Linked:
+    """It does not hang on how the parts are used, and so outlasts a change of the serial number."""
+
+    def __init__(self, part: Part, qpid: str, inspections: list[Inspection], entry: MeasuredEntry) -> None:
+        self.part, self.inspections, self.noise, self._unit = part, inspections, entry.uncertainty or 0.0, entry.unit
+        self.parts: dict[str, list[MeasuredPart]] = defaultdict(list)
+        self.features: dict[Inspected, Link] = {}
+        self.characteristics: dict[Characteristic, Link] = {}
+        self.askew: dict[Inspected, set[str]] = defaultdict(set)  # with the parts on which it is
+        linker = Linker(part, qpid, entry.links)
+        for source in inspections:
+            for own in source.parts:
+                if any(
+                    own.serial == other.serial
+                    for other in source.parts
+                    if other is not own and other in self.parts[own.serial]
+                ):
+                    raise InputError(
+                        f"{source.path}: two parts have the serial number '{own.serial}'. Remove or rename one."
+                    )
+                self.parts[own.serial].append(own)
+                for feature, found in ((f, found) for f, found in own.features.items() if f not in self.features):
+                    self.features[feature] = linker.feature(feature, source, found.probed.points)
+            for named in dict.fromkeys([*(c for own in source.parts for c in own.values), *source.statistics]):
+                self.characteristics[named] = self._plausible(
+                    named, linker.characteristic(named, source, self.features), source
+                )
+        self.fit = lru_cache(maxsize=8)(self._fit)
+
+    def factor(self, named: Characteristic, tolerance: Tolerance) -> float:
+        """A table's numbers are in degrees, or in its own unit of length."""
+        if named.type:
+            return 1.0
+        return (
+            np.pi / 180 if tolerance.size and tolerance.size.angular else millimetres(named.unit or self._unit or "mm")
+        )
+
+    def _plausible(self, named: Characteristic, link: Link, source: Inspection) -> Link:
+        values = [own.values[named] for own in source.parts if named in own.values] or [source.statistics[named][0]]
+        if link.tolerance is None:
+            return link
+        scaled, size = np.array(values) * self.factor(named, link.tolerance), link.tolerance.size
+        if size is not None:
+            stated = [own for own in (size.nominal, size.lower, size.upper) if own is not None and not size.relative]
+            is_far = bool(stated) and np.abs(scaled - stated[0]).max() > max(0.1 * abs(stated[0]), 3 * np.ptp(stated))
+        else:
+            is_far = scaled.min() < 0 or scaled.max() > max(
+                20 * link.tolerance.zones[0].width if link.tolerance.zones else 0, 0.02 * self.part.diagonal
+            )
+        if is_far:
+            found = f"{min(values):.4g} to {max(values):.4g}"
+            return replace(
+                link,
+                how="none",
+                remark=f"its values, {found}, cannot be of {link.tolerance.callout}. Check the unit",
+            )
+        return link
+
+    @cached_property
+    def _scans(self) -> dict[str, list[SortedScan]]:
+        return {
+            serial: [sorted_scan(self.part, own.scan, f"The scan {serial}") for own in parts if own.scan is not None]
+            for serial, parts in self.parts.items()
+        }
+
+    @cached_property
+    def forms(self) -> dict[int, Form]:
+        part, found = self.part, dict[int, Form]()
+        toleranced, area = set(part.toleranced_faces), sum(own.area for own in part.faces.values())
+        counts: dict[int, int] = defaultdict(int)
+        for own in (own for parts in self.parts.values() for own in parts):
+            for feature, link in ((f, self.features[f]) for f in own.features if self.features[f].is_used):
+                for face in link.faces:
+                    counts[face] = max(counts[face], len(own.features[feature].probed.points))
+        for group in (FaceGroup(part, own) for own in group_faces(part)):
+            scanned = [
+                sum(len(scan.points.get(f, ())) for f in group.ids) for scans in self._scans.values() for scan in scans
+            ]
+            is_wanted = toleranced.intersection(group.ids) or (
+                group.area > _SMALLEST * area and not group.tangent_edges
+            )
+            count = max([*(counts[face] for face in group.ids), *(scanned if is_wanted else ())])
+            if count >= _FOR_FORM:
+                reach = correlation_length(Form(), group) / 2 if count >= _DENSE else None
+                found |= dict.fromkeys(group.ids, Form(correlation_length=reach))
+        return found
+
+    def _clouds(self, serial: str, patches: dict[int, Patch]) -> dict[Patch, tuple[Cloud, bool]]:
+        """With whether they are real points. Enough of these take the place of the ideal feature."""
+        real: dict[Patch, list[Floats]] = defaultdict(list)
+        ideal: dict[Patch, list[Cloud]] = defaultdict(list)
+        for feature, found in (pair for own in self.parts[serial] for pair in own.features.items()):
+            link = self.features[feature]
+            own = list(dict.fromkeys(patches[face] for face in link.faces)) if link.is_used else []
+            probed = found.probed
+            if feature.type == "point" and not len(probed.points) and found.shape.location is not None:
+                probed = replace(probed, points=found.shape.location[None], radii=np.zeros(1))
+            nearest = (
+                np.argmin([np.abs(p.faces[0].surface.height(probed.points)) for p in own], axis=0)
+                if own[1:]
+                else np.zeros(len(probed.points))
+            )
+            for place, patch in enumerate(own):
+                if (rows := nearest == place).any():
+                    real[patch].append(
+                        compensated(patch, replace(probed, points=probed.points[rows], radii=probed.radii[rows]))
+                    )
+                if is_askew(patch, feature, found.shape):
+                    self.askew[feature].add(serial)
+                elif (cloud := ideal_points(patch, feature, found.shape)) is not None:
+                    ideal[patch].append(cloud)
+        clouds = {}
+        for patch in dict.fromkeys([*ideal, *real]):
+            points = np.vstack([np.zeros((0, 3)), *real.get(patch, ())])
+            if len(points) >= _FOR_FORM or patch not in ideal:
+                clouds[patch] = Cloud(averaged(patch, points), False), True
+            else:
+                clouds[patch] = (
+                    Cloud(np.vstack([own.points for own in ideal[patch]]), any(own.is_whole for own in ideal[patch])),
+                    False,
+                )
+        return clouds
+
+    def _registered(self, scan: SortedScan, patches: dict[int, Patch], frames: Frames) -> dict[Patch, Cloud]:
+        """To the fullest datum frame that was scanned. Fillets without a tolerance follow their neighbours."""
+        toleranced, clouds = set(self.part.toleranced_faces), {}
+        for patch in dict.fromkeys(patches[face] for face in scan.points):
+            points = np.vstack([scan.points[face] for face in patch.ids if face in scan.points])
+            if len(points) >= _FOR_FORM and (toleranced.intersection(patch.ids) or not patch.tangent_edges):
+                clouds[patch] = Cloud(averaged(patch, points), False)
+        options = [zone.frame for own in self.part.tolerances for zone in own.zones]
+        options = [own for own in options if all(r.faces and all(patches[f] in clouds for f in r.faces) for r in own)]
+        if references := max(options, key=len, default=()):
+            frame = frames.of(references)
+            values = {
+                p: fit_patch(p, clouds[p], MEASURED in p.shapes, self.noise, True).values[None] for p in frame.patches
+            }
+            if (poses := frame.place(values, 1).poses) is not None:
+                turn, shift = poses.inverse.rotations[..., 0], poses.inverse.shifts[:, 0]
+                clouds = {patch: Cloud(own.points @ turn.T + shift, False) for patch, own in clouds.items()}
+        return clouds
+
+    def _fit(self, patches: tuple[Patch, ...], frames: Frames) -> Fitted:
+        by_face, misfit, undecided = {face: patch for patch in patches for face in patch.ids}, 0.0, set[Patch]()
+        tables: dict[Patch, Floats] = {}
+        for row, serial in enumerate(self.parts):
+            scanned = {
+                p: (c, True) for scan in self._scans[serial] for p, c in self._registered(scan, by_face, frames).items()
+            }
+            for patch, (cloud, is_real) in (scanned | (probed := self._clouds(serial, by_face))).items():
+                with_form = is_real and MEASURED in patch.shapes and len(cloud.points) >= _FOR_FORM
+                fit = fit_patch(patch, cloud, with_form, self.noise, robust=patch not in probed)
+                if (
+                    np.abs(patch.influence(patch.modelled.points, patch.modelled.normals) @ fit.values).max()
+                    > 0.05 * self.part.diagonal
+                ):
+                    raise InputError(
+                        f"{self.inspections[0].path}: face {patch.ids[0]} of '{serial}' is measured far off "
+                        "the model. Check its link, frame and unit."
+                    )
+                tables.setdefault(patch, np.full((len(self.parts), patch.size), np.nan))[row] = fit.values
+                misfit, undecided = max(misfit, fit.left * is_real), undecided | ({patch} if fit.is_open else set())
+        notes = [note for scans in self._scans.values() for scan in scans for note in scan.notes]
+        for feature, serials in self.askew.items():
+            notes.append(
+                f"{feature.name} is measured over 10° askew on {counted(len(serials), 'part')}, and not used there."
+            )
+        if misfit:
+            notes.append(f"The fitted faces miss their measured points by up to {misfit:.2g} mm (root mean square).")
+        if undecided:
+            notes.append(f"Measured in part, with their other freedoms nominal: {counted(len(undecided), 'face')}.")
+        return Fitted(tables, misfit, tuple(notes))
+
+    @cached_property
+    def columns(self) -> dict[tuple[int, frozenset[int]], Column]:
+        """By the tolerance's id and the faces. Where two characteristics give one part a value, the first counts."""
+        found: dict[tuple[int, frozenset[int]], Column] = {}
+        statistics = {named: own for source in self.inspections for named, own in source.statistics.items()}
+        for named, link in self.characteristics.items():
+            if link.is_used and (tolerance := link.tolerance) is not None:
+                factor, key = self.factor(named, tolerance), (tolerance.id, frozenset(link.faces))
+                values = factor * np.array(
+                    [next((p.values[named] for p in own if named in p.values), np.nan) for own in self.parts.values()]
+                )
+                mean, sigma = statistics.get(named, (0, None))
+                stated = None if sigma is None else (mean, sigma)
+                if key in found:
+                    values, stated = (
+                        np.where(np.isnan(found[key].values), values, found[key].values),
+                        found[key].stated or stated,
+                    )
+                if stated or not np.isnan(values).all():
+                    is_angle = tolerance.size is not None and tolerance.size.angular
+                    found[key] = Column(values, tolerance.size is None, self.noise * (not is_angle), stated)
+        return found
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [f"{source.path.name}: {note}" for source in self.inspections for note in source.notes]
+        links = [
+            *self.features.values(),
+            *(own for named, own in self.characteristics.items() if named.type != "point_profile"),
+        ]
+        for how, text in (
+            ("none", "Not linked to the model, and not used"),
+            ("weak", "Matched only weakly, and not used until you confirm them"),
+            ("name", "Linked by their names alone"),
+        ):
+            if count := sum(own.how == how for own in links):
+                notes.append(f"{text}: {count} of the {len(links)} measured features and characteristics.")
+        return notes
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    linked: Linked
+    use: str
+    serial: str | None = None
+
+    @property
+    def forms(self) -> dict[int, Form]:
+        return self.linked.forms
+
+    def fitted(self, patches: dict[int, Patch], frames: Frames) -> Measured:
+        linked, serials, path = self.linked, list(self.linked.parts), self.linked.inspections[0].path
+        fitted, columns = linked.fit(tuple(dict.fromkeys(patches.values())), frames), list(linked.columns.values())
+        notes, keys = [*linked.notes, *fitted.notes], tuple(linked.columns)
+        if self.serial is not None and self.serial not in serials:
+            known = "; ".join(serials[:12]) + "; …" * bool(serials[12:])
+            raise InputError(f"{path}: it has no part '{self.serial}'. Choose one of: {known}.")
+        if not fitted.tables and not columns:
+            return Measured(
+                (),
+                (),
+                np.zeros((1, 0)),
+                np.zeros((0, 0)),
+                notes=(*notes, "Its measured data is not used, as nothing in it is linked."),
+            )
+        if self.use == "fitted" and self.serial is None:
+            laws = [law_of(own) for own in columns]
+            mean, modes = principal_modes(fitted.tables, columns, laws, linked.noise)
+            source = counted(len(serials), "measured part") if serials else "the file's statistics"
+            notes.append(f"It is a virtual batch, fitted to {source}.")
+            if 0 < len(serials) < 30:
+                doubt = (
+                    f"σ is uncertain by about {1 / np.sqrt(2 * len(serials) - 2):.0%}"
+                    if serials[1:]
+                    else "nothing measured varies"
+                )
+                notes.append(f"With so few measured parts, {doubt}. The intervals of a run do not include that.")
+            return Measured(tuple(fitted.tables), keys, mean[None], modes, tuple(laws), tuple(notes))
+        if not serials:
+            raise InputError(f"{path}: it holds statistics, but no part. Use them as a fitted batch.")
+        table = np.hstack([*fitted.tables.values(), *(own.values[:, None] for own in columns)])
+        means = [
+            *(own for t in fitted.tables.values() for own in np.nanmean(t, axis=0)),
+            *(law_of(own).mean for own in columns),
+        ]
+        rows = table if self.serial is None else table[[serials.index(self.serial)]]
+        if gaps := int(np.isnan(rows).any(axis=1).sum()):
+            notes.append(
+                f"Where a part lacks a measurement, the mean of the others is assumed: {counted(gaps, 'part')}."
+            )
+        notes.append(
+            f"It is the measured part '{self.serial}'."
+            if self.serial
+            else f"It is drawn from {counted(len(serials), 'measured part')}."
+        )
+        modes = doubt_modes(list(fitted.tables), columns, linked.noise)
+        return Measured(tuple(fitted.tables), keys, np.where(np.isnan(rows), means, rows), modes, notes=tuple(notes))
