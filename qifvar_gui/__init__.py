@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from qifvar_gui.study.checking import check_samples
     from qifvar_gui.study.collecting import collect_results
     from qifvar_gui.study.description import inspect
+    from qifvar_gui.study.doctor import doctor
     from qifvar_gui.study.examples import copy_example
     from qifvar_gui.study.jobs import import_deck, map_mesh, mesh_part, sample_meshes, verify_meshes
+    from qifvar_gui.study.packing import pack_study, unpack_study
     from qifvar_gui.study.results import Results
     from qifvar_gui.study.revision_jobs import convert, relink
     from qifvar_gui.study.store import open_results
@@ -32,6 +34,7 @@ __all__ = [
     "compare_results",
     "convert",
     "copy_example",
+    "doctor",
     "export_results",
     "import_deck",
     "inspect",
@@ -39,11 +42,13 @@ __all__ = [
     "measured_data",
     "mesh_part",
     "open_results",
+    "pack_study",
     "relink",
     "run_study",
     "sample_meshes",
     "select_parts",
     "summarise",
+    "unpack_study",
     "verify_meshes",
     "what_if",
     "write_report",
@@ -58,6 +63,9 @@ _HOMES = {
     "copy_example": "study.examples",
     "convert": "study.revision_jobs",
     "relink": "study.revision_jobs",
+    "doctor": "study.doctor",
+    "pack_study": "study.packing",
+    "unpack_study": "study.packing",
     "inspect": "study.description",
     "open_results": "study.store",
     "run_study": "analysis.runs",

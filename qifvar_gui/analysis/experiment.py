@@ -16,7 +16,7 @@ from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.solvers.model import Solution
 from qifvar_gui.study.results import Batch, Column, Results
 from qifvar_gui.study.runner import Run
-from qifvar_gui.study.store import open_results, stored_facts, stored_study
+from qifvar_gui.study.store import open_results, restore_maps, stored_facts, stored_study
 from qifvar_gui.study.structure import solved_measures, solved_parts
 from qifvar_gui.tolerancing.distributions import is_bounded
 from qifvar_gui.tolerancing.settings import Design, Settings
@@ -64,6 +64,8 @@ class Experiment:
         experiment = cls(Run.prepare(study, progress=progress, solve=solve), results)
         for name in (name for name, own in experiment.run.file_hashes.items() if hashes.get(name, own) != own):
             raise InputError(f"{folder}: the file of '{name}' has changed since the run. Put it back, or run again.")
+        if restore_maps(folder, maps := experiment.run.empty_results().stress_maps):
+            results.stress_maps = maps
         first = experiment.valid[: 2 if study.solver == "builtin" else 1]
         again = experiment.evaluate(experiment.numbers_of(first), solve and study.solver == "builtin")
         known = ~experiment.is_solved | (solve and study.solver == "builtin")

@@ -43,7 +43,7 @@ def measured_data(study: File, part: str | None = None, *, add: Collection[File]
         ],
         "warnings": [
             *plan.measured.notes,
-            *(f"The fit to {own} is poor. Use the measured parts themselves." for own in poor),
+            *(f"The fit to {own} is poor. Use the measured parts themselves." for own in dict.fromkeys(poor)),
         ],
     }
 
@@ -52,9 +52,7 @@ def select_parts(study: File, output: File | None = None, *, progress: Progress 
     """Pair the measured parts for the best yield, and write the pick list as CSV."""
     settings = read_study(Path(study))
     if output is not None:
-        not_an_input(
-            Path(output), study, *(file for own in settings.parts if own.measured for file in own.measured.files)
-        )
+        not_an_input(Path(output), study, *settings.files)
     picks = select(settings, Loader(), progress)
     if output is not None:
         picks.write(Path(output))

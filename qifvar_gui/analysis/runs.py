@@ -7,10 +7,12 @@ from pathlib import Path
 
 from qifvar_gui.analysis.stopping import Stopping
 from qifvar_gui.errors import InputError, Progress, quiet
+from qifvar_gui.study.computing import Computing
+from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.options import File, arguments, entry_named
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
-from qifvar_gui.study.store import Store, check_unused
+from qifvar_gui.study.store import Store, check_resumable, check_unused, holds_run
 from qifvar_gui.study.structure import obstacles
 from qifvar_gui.study.study_file import read_study
 
@@ -32,17 +34,23 @@ def run_study(
     solver: str | None = None,
     until: str | None = None,
     serials: Mapping[str, str] | None = None,
+    resume: bool = False,
+    workers: int = 1,
+    memory: float | None = None,
+    scheduler: str | None = None,
     progress: Progress = quiet,
     on_batch: Callable[[Results, int], None] | None = None,
 ) -> Results:
     """Run a study, and store its results in the folder `output` if one is given.
 
     `until` reads 'MEASURE:FIGURE=WIDTH', or 'yield=WIDTH'. `serials` chooses one measured part for some parts.
+    `resume` goes on with the run in `output`. `memory` is the budget of all local `workers`, in GB.
     `on_batch` is called after each batch with the results so far and the number of samples wanted.
     """
     start = time.perf_counter()
     changes = {"samples": samples, "seed": seed, "solver": solver, "until": until and _until(until)}
     with arguments():
+        computing = Computing(workers=workers, memory=memory, scheduler=scheduler)
         settings = read_study(Path(study)).changed(
             **{key: value for key, value in changes.items() if value is not None}
         )
@@ -52,23 +60,28 @@ def run_study(
         settings = settings.with_part(name, measured=data.changed(serial=serial))
     if found := obstacles(settings):
         raise InputError(f"{study}: {' '.join(found)}")
-    if output is not None:
-        check_unused(Path(output))
-    run = Run.prepare(settings, progress=progress)
-    results = run.empty_results()
-    results.setup_seconds = time.perf_counter() - start
-    with ExitStack() as stack:
-        stack.callback(run.close)
+    folder, loader = None if output is None else Path(output), Loader()
+    if folder is None and resume:
+        raise InputError("Only a run with a results folder can be resumed. Give that folder.")
+    if folder is not None and not (resume and holds_run(folder)):
+        check_unused(folder)
+    computing.check()
+    if folder is not None and resume and holds_run(folder):
+        check_resumable(folder, loader.resolved(settings, progress))
+    with closing(Run.prepare(settings, loader, progress)) as run, ExitStack() as stack:
+        results, (count, notes) = run.empty_results(), computing.allowed(run)
+        results.setup_seconds, results.notes = time.perf_counter() - start, (*results.notes, *notes)
         stopping = Stopping(run.study, results)
-        store = (
-            None
-            if output is None
-            else stack.enter_context(closing(Store(Path(output), run.study, results, run.file_hashes)))
-        )
-        said = quiet if settings.solver in ("builtin", "rigid") else progress
-        for batch in stack.enter_context(closing(run.batches(said))):
+        store = None if folder is None else Store(folder, run.study, results, run.file_hashes, resume)
+        if store is not None:
+            stack.callback(store.close)
+        if stopping.was_reached(results, run.ranges()):
+            return results
+        began, is_quick = time.perf_counter() - results.sample_seconds, settings.solver in ("builtin", "rigid")
+        said = quiet if is_quick and not scheduler else progress
+        for batch in stack.enter_context(closing(computing.batches(run, loader, count, said, results.samples))):
             results.add(batch)
-            results.sample_seconds = time.perf_counter() - start - results.setup_seconds
+            results.sample_seconds = time.perf_counter() - began
             is_enough = stopping.is_reached(results)
             if store is not None:
                 store.add(batch)

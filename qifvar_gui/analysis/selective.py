@@ -74,7 +74,10 @@ class PickList:
         write_csv(
             path,
             header,
-            ([n, *a, *("" if v != v else v for v in b), "yes" if c else "no"] for n, (a, b, c) in enumerate(rows, 1)),
+            (
+                [n, *a, *("" if v != v else round(v, 6) for v in b), "yes" if c else "no"]
+                for n, (a, b, c) in enumerate(rows, 1)
+            ),
         )
 
     def report(self) -> dict[str, Any]:
@@ -176,5 +179,11 @@ def select(study: Study, loader: Loader, progress: Progress) -> PickList:
         notes.append(f"The pairing solves nothing, so these are left out or taken without load: {', '.join(skipped)}.")
     chosen = [[serials[kind][own] for kind, own in enumerate(row)] for row in picks.tolist()]
     left_over = sum(counts[own] for own in set(pools)) - picks.size
+    for kind in (kind for kind in set(pools) if left_over):
+        spare = np.setdiff1d(np.arange(counts[kind]), picks[:, np.equal(pools, kind)])
+        notes += [
+            f"Left over of {names[kind]}: {', '.join(serials[kind][own] for own in spare[:50])}"
+            + ", …" * (len(spare) > 50)
+        ] * bool(len(spare))
     yields = expected(np.tile(picks, (lots, 1))), expected(anyhow)
     return PickList(names, chosen, columns, evaluate(picks), is_optimal, *yields, left_over, notes)

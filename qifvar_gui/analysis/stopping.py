@@ -1,5 +1,7 @@
 """Ending a run once an interval is narrow enough."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from qifvar_gui.analysis.figures import figures, joint_yield
@@ -31,6 +33,16 @@ class Stopping:
             found = figures(next(c for c in results.columns if c.name == until.measure), results.values[until.measure])
         own = found and found[until.figure]
         return np.inf if not own or None in (own["low"], own["high"]) else own["high"] - own["low"]
+
+    def was_reached(self, results: Results, batches: Iterable[range]) -> bool:
+        """For a run that is resumed: it looks at the samples so far, as the unbroken run did."""
+        for stop in (
+            own.stop for own in batches if self._until and min(self._next, self._most) <= own.stop <= results.samples
+        ):
+            if self.is_reached(earlier := results.first(stop)) and stop == results.samples:
+                results.notes = earlier.notes
+                return True
+        return results.samples >= self._most
 
     def is_reached(self, results: Results) -> bool:
         """At the end of the run, it adds a note on how narrow the interval has become."""

@@ -2,7 +2,6 @@
 
 import pickle
 import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import dataclass, field, replace
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from qifvar_gui.cad.curving import straightened
+from qifvar_gui.children import child_command
 from qifvar_gui.errors import InputError, Progress, counted, quiet
 from qifvar_gui.mesh.elements import TYPES
 from qifvar_gui.mesh.mesh import Mesh
@@ -97,8 +97,7 @@ def _run(part: Part, settings: MeshSettings, attempt: Attempt, progress: Progres
         with (folder / "log").open("wb") as log, tempfile.TemporaryFile() as job:
             pickle.dump((part, settings, attempt), job)
             job.seek(0)
-            # -P: no module in the user's current folder may stand in for one of ours.
-            command = [sys.executable, "-P", "-m", "qifvar_gui.cad.gmsh_child", name]
+            command = child_command("cad.gmsh_child", name)
             child = subprocess.Popen(command, stdin=job, stdout=log, stderr=log)
             deadline = time.monotonic() + settings.seconds
             try:

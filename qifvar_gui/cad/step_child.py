@@ -133,6 +133,9 @@ def read_product(path: Path, folder: Path, tolerance_unit: str | None = None) ->
     if not instances:
         raise InputError(f"{path}: the file holds no solid, or only a tessellated one. Export the solid model (B-rep).")
     _check_whole(transfer)
+    for part in (own for own in parts.values() if own.solids):
+        for face in (own for own in part.faces.values() if own.gap > 1e-3 * part.diagonal):
+            raise InputError(f"{path}: the edges of face #{face.id} lie {face.gap:.2g} mm off its surface. {AGAIN}")
     aspects, pmi, solids = Aspects(file), Pmi(file, tolerance_unit), [part for part in parts.values() if part.solids]
     annotated = {
         part: pmi.annotated(StepFeatures(aspects, part, transfer.shapes_of, transfer.ids), not solids[1:])

@@ -15,7 +15,7 @@ from qifvar_gui.errors import InputError
 from qifvar_gui.geometry.arrays import Floats, parallel, unit
 from qifvar_gui.product.dimensions import Unsupported
 from qifvar_gui.product.groups import features_of
-from qifvar_gui.product.part import Part
+from qifvar_gui.product.part import ADD_THEM, Part
 from qifvar_gui.product.rules import ZONE_TYPES
 from qifvar_gui.product.tolerances import PROFILE_TYPES, Datum, Feature, Size, Tolerance, Zone, ZoneShape
 from qifvar_gui.product.units import millimetres
@@ -116,7 +116,7 @@ class Pmi:
         if not self._frames and not self._sizes:
             drawn = self._file.all("DRAUGHTING_CALLOUT", "TESSELLATED_ANNOTATION_OCCURRENCE", "ANNOTATION_PLANE")
             what = "Its annotations are drawn only, with no meaning attached" if drawn else "It holds no tolerances"
-            return [f"{what}. Export AP242 with semantic PMI, or add them in the window."]
+            return [f"{what}. {ADD_THEM}"]
         taken = "It names no standard, so ASME Y14.5 is assumed." if self._standard() is None else ""
         taken = (
             "It names an ISO standard, so sizes have no envelope by default." if self._standard() == "ISO" else taken

@@ -2,13 +2,13 @@
 
 import pickle
 import subprocess
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qifvar_gui.cad.part21 import AGAIN
+from qifvar_gui.children import child_command
 from qifvar_gui.errors import InputError
 from qifvar_gui.product.part import Product
 from qifvar_gui.product.plausibility import doubts
@@ -21,7 +21,9 @@ _SECONDS = 600
 def read_step(path: Path, tolerance_unit: str | None = None) -> Product:
     """`tolerance_unit` replaces the unit of its geometric tolerances."""
     product: Product = _ask("product", path, *filter(None, [tolerance_unit]))
-    return replace(product, notes=(*product.notes, *doubts(product, False, check_zones=tolerance_unit is None)))
+    notes = doubts(product, check_size=True, check_zones=tolerance_unit is None)
+    remedied = (own.replace("set the part's unit (--unit)", "export it again") for own in notes)
+    return replace(product, notes=(*product.notes, *remedied))
 
 
 def read_step_surfaces(path: Path) -> dict[str, list[Face]]:
@@ -30,8 +32,7 @@ def read_step_surfaces(path: Path) -> dict[str, list[Face]]:
 
 def _ask(job: str, path: Path, *more: str) -> Any:
     with tempfile.TemporaryDirectory(prefix="qifvar-") as folder:
-        # -P: no module in the user's current folder may stand in for one of ours.
-        command = [sys.executable, "-P", "-m", "qifvar_gui.cad.step_child", job, str(path), folder, *more]
+        command = child_command("cad.step_child", job, str(path), folder, *more)
         try:
             child = subprocess.run(
                 command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_SECONDS, check=False

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import qifvar_gui as api
-from qifvar_gui.cli import analysis, display, measured, models
+from qifvar_gui.cli import analysis, display, machine, measured, models
 from qifvar_gui.cli.analysis import Json
 from qifvar_gui.cli.models import ToleranceUnit, Unit
 from qifvar_gui.cli.window import no_display, open_window
@@ -215,6 +215,10 @@ def run(
     serial: Annotated[
         list[str] | None, typer.Option(metavar="PART=SERIAL", help="That very measured part; may be repeated.")
     ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in the folder.")] = False,
+    workers: Annotated[int, typer.Option(metavar="N", help="Local processes.")] = 1,
+    memory: Annotated[float | None, typer.Option(metavar="GB", help="For all workers; most of what is free.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
     as_json: Json = False,
 ) -> None:
     """Run a study."""
@@ -226,6 +230,10 @@ def run(
             seed=seed,
             solver=solver,
             until=until,
+            resume=resume,
+            workers=workers,
+            memory=memory,
+            scheduler=scheduler,
             serials=dict(own.partition("=")[::2] for own in serial or ()),
             progress=status.say,
             on_batch=status.count,
@@ -237,6 +245,7 @@ def run(
 
 app.add_typer(analysis.app)
 app.add_typer(measured.app)
+app.add_typer(machine.app)
 
 
 @app.command("import")

@@ -73,7 +73,7 @@ def _review(report: display.Report) -> list[str]:
     ]
     rows = [
         [
-            own["callout"],
+            f"{own['callout']}, face {own['faces'][0]}",
             *(_spread(own[key]) for key in ("assumed", "measured")),
             own["law"],
             "" if own["p_value"] is None else f"{own['p_value']:.2f}",
@@ -82,7 +82,7 @@ def _review(report: display.Report) -> list[str]:
     ]
     lines = [f"{report['part']}: {counted(len(report['serial_numbers']), 'measured part')}"]
     for header, body in (
-        (["Measured", "Linked by", "Faces", "Remark"], links),
+        (["Measured", "Linked by", "To", "Remark"], links),
         (["Tolerance", "Assumed", "Measured", "Fit", "p"], rows),
     ):
         lines += ["", *display.table([header, *body])] if body else []

@@ -22,6 +22,8 @@ _LOADING = threading.Lock()
 
 @cache
 def _pardiso_class() -> Any:
+    if os.environ.get("QIFVAR_SPARSE") == "scipy":
+        return None
     # MKL's threads would spin for 0.2 s after each call, and take a core from the contact solver.
     os.environ.setdefault("KMP_BLOCKTIME", "0")
     # Left to itself, pypardiso searches all installed packages for MKL, a second for each factorisation.

@@ -49,6 +49,11 @@ def _illegal(part: Part, tolerance: Tolerance) -> list[Finding]:
             texts.append("has a material condition, but is on no feature of size")
         if zone.frame and tolerance.type in FORM_TYPES:
             texts.append("is a form tolerance, which cannot have datums")
+    if tolerance.size is not None and tolerance.size.fit and tolerance.type == "diameter":
+        is_hole = part.faces[tolerance.faces[0]].flipped
+        texts += [f"has the fit of a {'shaft, but is on a hole' if is_hole else 'hole, but is on a shaft'}"] * (
+            is_hole != tolerance.size.fit[0].isupper()
+        )
     offered = [{own.type for own in choices(part, faces)} for faces in [tolerance.faces] if tolerance.zones]
     if offered and tolerance.type not in {*offered[0], "coaxiality"}:
         each = ({own.type for own in choices(part, feature.faces)} for feature in tolerance.features if feature.faces)

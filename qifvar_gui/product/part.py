@@ -14,6 +14,7 @@ from qifvar_gui.product.tolerances import Datum, Feature, Tolerance, Zone
 from qifvar_gui.product.topology import Edge, Face, Solid
 
 MOST_INSTANCES = 100_000
+ADD_THEM = "Export AP242 with semantic PMI, or add them in the window."  # ends the note on a file without tolerances
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Bools, Floats, dot, length
-from qifvar_gui.geometry.surfaces import Analytic
+from qifvar_gui.geometry.surfaces import Analytic, Cylinder
 from qifvar_gui.product.anchors import Anchor, nearness, neighbours_of, spots_on
 from qifvar_gui.product.groups import FaceGroup, touching
 from qifvar_gui.product.names import FaceName
@@ -125,6 +125,13 @@ def proposed(anchor: Anchor, part: Part, old: Part | None, taken: set[int]) -> F
     _, ids, group = min(ranked, key=lambda own: own[0])
     moved, change = float(length(group.centre - anchor.centre)), group.area / anchor.area - 1
     remarks = [f"moved by {moved:.3g} mm"] * (moved > nearness(part)) + [f"area {change:+.0%}"] * (abs(change) > 0.005)
+    before = None if old is None else old.faces[anchor.ids[0]].surface
+    if (
+        isinstance(before, Cylinder)
+        and isinstance(after := group.surface, Cylinder)
+        and abs(after.radius - before.radius) > 1e-4
+    ):
+        remarks.insert(0, f"Ø{2 * before.radius:.6g} is now Ø{2 * after.radius:.6g}")
     return Found(
         "proposed", ids, ", ".join([*(remarks or ["changed"]), *[f"the best of {len(ranked)}"] * bool(ranked[1:])])
     )

@@ -38,6 +38,8 @@ def at_width(tolerance: Tolerance, width: float) -> Tolerance:
         size = _with_limits(tolerance.size)
         assert size.lower is not None and size.upper is not None
         middle, half = (size.lower + size.upper) / 2, (math.radians(width) if size.angular else width) / 2
+        if half >= middle > 0 and not size.relative and tolerance.type != "distance_between":
+            raise InputError(f"{tolerance.callout} cannot be {width:g} wide, as it would reach below zero. Narrow it.")
         return replace(tolerance, size=replace(size, lower=middle - half, upper=middle + half))
     factor = width / old if old else 1
     first, *others = (replace(own, width=own.width * factor, offset=own.offset * factor) for own in tolerance.zones)

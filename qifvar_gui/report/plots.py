@@ -44,6 +44,11 @@ def histogram(
         margin = max(0.0, spread / 40 - (high - low)) / 2
         bins = 1 if margin else int(np.clip(1.5 * np.sqrt(len(values)), 5, 50))
         counts, edges = np.histogram(values, bins, (low - margin, high + margin))
+        if bins > 1 and column.lower is not None and low < column.lower < high:
+            # A bin starts at the limit, or good samples that lie on it would be drawn as rejects.
+            step = edges[1] - edges[0]
+            steps = np.arange(np.floor((low - column.lower) / step), np.ceil((high - column.lower) / step) + 1)
+            counts, edges = np.histogram(values, column.lower + step * steps)
         axes.stairs(counts, edges, fill=True, color=BLUE)
         axes.vlines(edges[1:-1], 0, np.minimum(counts[1:], counts[:-1]), color=axes.get_facecolor(), linewidth=0.6)
         tallest = counts.max()

@@ -27,10 +27,10 @@ from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.editing import edited
 from qifvar_gui.product.measurements import Inspection
 from qifvar_gui.product.names import FaceName, face_ids
-from qifvar_gui.product.part import Instance, Part, Product
+from qifvar_gui.product.part import ADD_THEM, Instance, Part, Product
 from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.product.topology import Face
-from qifvar_gui.study.cache import cached_mesh, keep_revision
+from qifvar_gui.study.cache import cached_mesh, keep_revision, mesh_entry, used
 from qifvar_gui.study.measured_files import read_measured
 from qifvar_gui.study.models import read_model, read_template, revision_hash
 from qifvar_gui.study.selections import with_selections
@@ -150,6 +150,8 @@ class Loader:
         linked, part = self.linked_revision(entry) or revision, drawn
         if linked.hash == revision.hash:
             part = self._once((drawn, entry.edits), lambda: edited(drawn, entry.edits, str(entry.file)))
+        if entry.callouts or entry.measured:
+            product = replace(product, notes=tuple(own for own in product.notes if not own.endswith(ADD_THEM)))
         return LoadedPart(entry, product, part, instance.placement, digest, drawn, revision, linked)
 
     def plan(self, loaded: LoadedPart, sampling: Sampling) -> Plan:
@@ -219,6 +221,7 @@ class Loader:
             wanted.order,
             tuple(sorted(sizes.items())),
         )
+        used(mesh_entry(inputs))
         return self._once(inputs, lambda: cached_mesh(inputs, lambda: mesh_part(loaded.part, settings, progress)))
 
     def match(self, loaded: LoadedPart, progress: Progress = quiet) -> Match:

@@ -72,7 +72,8 @@ def compared(loader: Loader, loaded: LoadedPart, sampling: Sampling) -> list[Com
             column = columns[fitted.given[member]]
             measured, law = column.values[~np.isnan(column.values)], law_of(column).name
         elif key in real and member in fitted.decided:
-            measured, law = real[key], "from its features"
+            has = np.all([linked.has_shape[own.ids[0]] for own in member.patches if own in fitted.placed], axis=0)
+            measured, law = real[key][has], "from its features"
         else:
             continue
         is_angle = limit.tolerance.size is not None and limit.tolerance.size.angular

@@ -15,6 +15,9 @@ from qifvar_gui.study.tables import Rows, has_decimal_commas, number_in, text_ro
 
 _SERIAL = {"serial", "serialnumber", "serialno", "sn", "part", "partid", "partno", "sample"}
 _NAME, _VALUE = {"characteristic", "tolerance", "name", "feature"}, {"value", "actual", "measured"}
+_SUMMARY = {"mean", "average", "avg", "median", "min", "minimum", "max", "maximum", "range", "std", "stdev", "stddev"}
+_SUMMARY |= {"sigma", "usl", "lsl", "utl", "ltl", "upper", "lower", "upperlimit", "lowerlimit", "nominal", "target"}
+_SUMMARY |= {"tolerance", "cp", "cpk", "pp", "ppk", "sum", "total", "count", "unit", "standarddeviation"}
 _UNIT = re.compile(r"\s*[\[(]\s*(\w+|°)\s*[\])]$")
 _LARGEST_SHEET = 2**29  # bytes, unpacked
 
@@ -69,7 +72,8 @@ def read_measured_table(path: Path) -> Inspection:
     key = next((place for place in keys if words[place].startswith(("serial", "sn"))), keys[0])
     name, value = (next((place for place, own in enumerate(words) if own in group), None) for group in (_NAME, _VALUE))
     cells: list[tuple[int, str, str, str, str]] = []  # the line, the serial number, the title, its unit, the value
-    for line, row in rows:
+    summaries = [row[key] for _, row in rows if _word("".join(row[key : key + 1])) in _SUMMARY]
+    for line, row in (own for own in rows if "".join(own[1][key : key + 1]) not in summaries):
         row = row + [""] * (len(header) - len(row))
         if any(cell for place, cell in enumerate(row) if not "".join(header[place : place + 1])):
             raise InputError(
@@ -93,14 +97,17 @@ def read_measured_table(path: Path) -> Inspection:
     parts: dict[str, MeasuredPart] = {}
     named: dict[str, Characteristic] = {}
     for line, serial, title, unit, cell in (own for own in cells if own[2] in numeric):
-        fresh, part = _characteristic(title, unit), parts.setdefault(serial, MeasuredPart(serial))
+        fresh, part = _characteristic(title, unit), parts.setdefault(serial.casefold(), MeasuredPart(serial))
         own = named.setdefault(fresh.name.casefold(), fresh)
-        if own in part.values or own.unit != fresh.unit:
-            raise InputError(f"{path}, line {line}: '{serial}' has '{own.name}' twice, or in another unit. Remove one.")
+        if own.unit != fresh.unit:
+            raise InputError(f"{path}, line {line}: '{own.name}' is in another unit than before. Use one for all.")
+        if own in part.values:
+            raise InputError(f"{path}, line {line}: '{serial}' has '{own.name}' twice. Remove one.")
         if not np.isnan(number := number_in(cell, commas and "." not in cell, f"{path}, line {line}")):
             part.values[own] = number
     if not parts:
         raise InputError(f"{path}: it has no numbers under its header. Add a row for each part.")
     left = list(dict.fromkeys(own[2] for own in cells if own[2] not in numeric))
     notes = [f"Left out, as they hold no numbers: {', '.join(left[:8])}."] * bool(left)
+    notes += [f"Left out, as they are no parts: the rows {', '.join(dict.fromkeys(summaries))}."] * bool(summaries)
     return Inspection(path, tuple(parts.values()), sum(len(own.values) for own in parts.values()), notes=tuple(notes))

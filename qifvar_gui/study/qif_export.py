@@ -20,9 +20,7 @@ from qifvar_gui.study.study import Study
 
 
 def check_target(path: Path, study: Study | None = None) -> None:
-    parts = study.parts if study else ()
-    files = [*(own.file for own in parts), *(file for own in parts if own.measured for file in own.measured.files)]
-    if path.exists() and any(own.exists() and path.samefile(own) for own in files):
+    if path.exists() and any(own.exists() and path.samefile(own) for own in (study.files if study else ())):
         raise InputError(f"{path}: the study reads this file, which is never overwritten. Choose another name.")
     if path.suffix.lower() != ".qif":
         raise InputError(f"{path}: this is written as QIF. Give the file the ending .qif.")

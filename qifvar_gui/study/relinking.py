@@ -16,13 +16,16 @@ from qifvar_gui.product.callouts import Callout, DatumEntry
 from qifvar_gui.product.editing import FIRST_ID, ids_in
 from qifvar_gui.product.groups import FaceGroup, features_of, touching
 from qifvar_gui.product.names import FaceName, faces_title
+from qifvar_gui.product.part import ADD_THEM
 from qifvar_gui.product.refinding import SPOTS, Found, Status, by_name, in_place, proposed
 from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.study.anchoring import anchored, anchors_for, linked_part, surfaces_in_use
+from qifvar_gui.study.consequences import removals, with_new_nominals, without_orphans
 from qifvar_gui.study.face_uses import Names, face_uses, with_faces
 from qifvar_gui.study.loader import Loader
+from qifvar_gui.study.rivals import rival_datums, rival_tolerances
 from qifvar_gui.study.study import PartEntry, Study
-from qifvar_gui.study.tolerance_links import set_up, twins, twins_by_callout
+from qifvar_gui.study.tolerance_links import Twin, set_up, twins, twins_by_callout
 
 Answer = Literal["accept", "drop"] | tuple[int, ...]  # or the faces that the user has picked
 Answers = Mapping[str, Answer]
@@ -32,7 +35,7 @@ _FEWER = "tolerances"  # the key of the link that stands for all tolerances of a
 
 @dataclass(frozen=True)
 class Link:
-    key: str  # F and a face's old id, or T and a tolerance's
+    key: str  # F and a face's old id, T and a tolerance's, or D and a datum's label
     title: str
     status: Status
     old: tuple[int, ...]
@@ -44,6 +47,13 @@ class Link:
     @property
     def is_open(self) -> bool:
         return self.status in ("proposed", "lost") and self.answer is None
+
+
+def _with_clashes(links: list[Link]) -> Iterator[Link]:
+    for link in links:
+        others = [own.key for own in links if own is not link and set(own.new) & set(link.new)]
+        is_clash = isinstance(link.answer, tuple) and others and not link.reason
+        yield replace(link, reason=f"it is picked on the same face as {others[0]}") if is_clash else link
 
 
 class Relinking:
@@ -67,6 +77,36 @@ class Relinking:
         else:
             numbers = {number for own in self.names for number in set_up(study.part(own))}
             self._twins = twins(self.old, self.new, self._now_on, numbers)
+        self._rivals: dict[int, Twin] = {}
+        self._datums: dict[str, Twin] = {}
+        for own in map(study.part, self.names) if not self._is_same_file else ():
+            self._rivals |= rival_tolerances(own, self.new, self._twins, self._named_now)
+            self._datums |= rival_datums(own, self.new, self._named_now)
+        self._twins |= self._rivals
+        self.consequences: list[str] = []  # of the last `applied`
+
+    @property
+    def _is_same_file(self) -> bool:
+        return self._before is not None and self._before.revision == self._after.revision
+
+    def _named_now(self, names: Names) -> set[int]:
+        if self.old is not None:
+            return set(touching(self.new, self._now_on(tuple(own.id for own in names))))
+        found = (self._search(self._stored[n.id].ids) if n.id in self._stored else by_name(n, self.new) for n in names)
+        return set(touching(self.new, (face for own in found for face in own.faces)))
+
+    def _yielding(self, answers: Answers) -> Study:
+        """Without the study's own word wherever the new file's takes over."""
+        study, numbers = self._study, {n for n in self._rivals if answers.get(f"T{n}") != "drop"}
+        labels = {label for label in self._datums if answers.get(f"D{label}") != "drop"}
+        for entry in map(study.part, self.names):
+            study = study.with_part(
+                entry.name,
+                callouts=[own for own in entry.callouts if own.id not in numbers],
+                tolerances=[own.changed(width=None) if own.id in numbers else own for own in entry.tolerances],
+                datums=[own for own in entry.datums if own.label not in labels],
+            )
+        return study
 
     def _new_entry(self, entry: PartEntry) -> PartEntry:
         """In an assembly, the component of the same name, unless another is asked for."""
@@ -114,7 +154,7 @@ class Relinking:
 
     def _with_carried(self, answers: Answers) -> Study:
         """Still on the old faces, and with those of the old file's annotations that the new one lacks."""
-        study, old, labels = self._study, self.old, {own.label for own in self.new.datums}
+        study, old, labels = self._yielding(answers), self.old, {own.label for own in self.new.datums}
         for entry in map(study.part, self.names if old else ()):
             assert old is not None
             dropped = {n for n in self._twins if answers.get(f"T{n}") == "drop"}
@@ -133,7 +173,10 @@ class Relinking:
 
     def links(self, answers: Answers) -> list[Link]:
         uses = face_uses(self._with_carried(answers), self.names)
-        links = [*self._followed(list(self._face_links(uses, answers))), *self._tolerance_links(answers)]
+        links = [
+            *_with_clashes(list(self._followed(list(self._face_links(uses, answers))))),
+            *self._tolerance_links(answers),
+        ]
         for key in (
             answers.keys() - {own.key for own in links} - {f"F{face}" for face in (self.old.faces if self.old else ())}
         ):
@@ -163,7 +206,10 @@ class Relinking:
                 raise InputError(
                     f"{self.file}: {link.key} cannot be put on {list(answer)}. Give ids of the new file's faces."
                 )
-            return replace(link, new=tuple(touching(self.new, answer)), answer=answer)
+            faces, anchor = tuple(touching(self.new, answer)), self.anchor(link.old)
+            kinds = {self.new.faces[own].surface.kind for own in faces} - {anchor and anchor.surface}
+            doubt = f"it was on a {anchor.surface}, and is picked on a {min(kinds)}" if anchor and kinds else ""
+            return replace(link, new=faces, answer=answer, reason=doubt)
         return replace(link, answer=answer, new=() if answer == "drop" else link.new)
 
     def _followed(self, links: list[Link]) -> Iterator[Link]:
@@ -186,6 +232,9 @@ class Relinking:
             if twin.new is not None or number not in removed:
                 old, new = (own.faces if own else () for own in (twin.old, twin.new))
                 yield self._answered(Link(f"T{number}", twin.title, twin.status, old, new, twin.reason), answers)
+        for label, twin in self._datums.items():
+            faces = next(own.faces for own in self.new.datums if own.label == label)
+            yield self._answered(Link(f"D{label}", twin.title, twin.status, (), faces, twin.reason), answers)
         revision = self._loader.linked_revision(self._entry)
         if self.old is None and revision and (fewer := revision.tolerances - len(self.new.tolerances)) > 0:
             reason = f"the new file has {counted(fewer, 'tolerance')} fewer, and the old one is gone"
@@ -210,11 +259,14 @@ class Relinking:
             notes.append("Its mesh is a file of yours. Check that it is of the new revision too.")
         elif any(self._study.part(own).mesh.assignments for own in self.names):
             notes.append("Element faces that were assigned by hand are forgotten, as the part is meshed anew.")
-        return [*self._after.product.notes, *notes]
+        return [*(own for own in self._after.product.notes if not own.endswith(ADD_THEM)), *notes]
 
     def applied(self, answers: Answers) -> Study:
         """With a link still open, the study names the new file but stays tied to the old one, and cannot run."""
         links = self.links(answers)
+        self.consequences = [
+            f"{own.key}: {own.reason}." for own in links if isinstance(own.answer, tuple) and own.reason
+        ]
         if any(own.is_open for own in links):
             return self._pending()
         targets = {face: own.new for own in links if own.key[0] == "F" for face in own.old}
@@ -237,13 +289,16 @@ class Relinking:
                 at = at + group.centre - np.average([own[0] for own in known], 0, [own[1] for own in known])
             return tuple(at.round(6).tolist())
 
-        study = with_faces(self._with_carried(answers), self.names, moved, followed)
+        study = with_faces(before := self._with_carried(answers), self.names, moved, followed)
         for name in self.names:
-            entry = self._renumbered(study.part(name), answers)
+            entry = self._renumbered(without_orphans(study.part(name), self.new), answers)
+            entry, notes = with_new_nominals(entry, self.new)
+            self.consequences += [own for own in notes if own not in self.consequences]
             mesh = entry.mesh if entry.mesh.file else entry.mesh.changed(assignments=())
             fresh = entry.changed(**self._source, mesh=mesh, revision=self._after.revision, anchors=())
             study = study.with_part(name, **dict(fresh))
             study = anchored(study, self._loader.part(fresh), self._loader)
+        self.consequences += removals(before, study)
         return study
 
     def _has_stayed(self, link: Link) -> bool:
@@ -255,7 +310,11 @@ class Relinking:
         used = ids_in(self.new)
         free = (own for own in count(FIRST_ID) if own not in used and all(own != c.id for c in entry.callouts))
         numbers = {own.id: next(free) if own.id in used else own.id for own in entry.callouts} | {GENERAL: GENERAL}
-        twinned = {n: own.new for n, own in self._twins.items() if own.new and answers.get(f"T{n}") != "drop"}
+        twinned = {
+            n: own.new
+            for n, own in self._twins.items()
+            if own.new and (n in self._rivals or answers.get(f"T{n}") != "drop")
+        }
         numbers |= {number: own.id for number, own in twinned.items()}
         edited = {own.id for own in entry.callouts}
         callouts = {number: own.callout for number, own in twinned.items() if number not in edited}

@@ -40,7 +40,7 @@ class StressMap:
     mesh: Mesh  # nominal, in the assembly's frame
     count: int = 0
     mean: Floats = field(default_factory=lambda: np.zeros(1))
-    _squares: Floats = field(default_factory=lambda: np.zeros(1))
+    squares: Floats = field(default_factory=lambda: np.zeros(1))
 
     def add(self, stresses: Floats) -> None:
         """(samples, nodes), merged as a whole (Chan, Golub and LeVeque)."""
@@ -48,11 +48,11 @@ class StressMap:
         self.count, change = before + len(stresses), mean - self.mean
         share = len(stresses) / self.count
         self.mean = self.mean + change * share
-        self._squares = self._squares + len(stresses) * stresses.var(axis=0) + change**2 * (before * share)
+        self.squares = self.squares + len(stresses) * stresses.var(axis=0) + change**2 * (before * share)
 
     @property
     def std(self) -> Floats:
-        return np.sqrt(np.maximum(self._squares, 0) / max(self.count - 1, 1))
+        return np.sqrt(np.maximum(self.squares, 0) / max(self.count - 1, 1))
 
 
 @dataclass(eq=False)

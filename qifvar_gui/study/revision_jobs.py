@@ -96,5 +96,5 @@ def relink(
         "counts": {status: counts[status] for status in ("kept", "re-found", "proposed", "lost")},
         "open": sum(own.is_open for own in links),
         "links": rows,
-        "warnings": relinking.notes,
+        "warnings": [*relinking.notes, *relinking.consequences],
     }

@@ -1,6 +1,6 @@
 """A run: a seeded generator of result batches, which the window, the command line and Python all consume."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +19,7 @@ from qifvar_gui.solvers.calculix.running import find_program
 from qifvar_gui.solvers.mapdl.server import check_installed
 from qifvar_gui.solvers.model import Solution
 from qifvar_gui.study.arrangement import Arrangement, arranged
+from qifvar_gui.study.cache import recording
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.results import Batch, Column, Results, StressMap
 from qifvar_gui.study.solving import MakeSolver, Solving, cases_of, make_model, own_deck
@@ -45,6 +46,7 @@ class Run:
     nominal: dict[str, Floats]
     file_hashes: dict[str, str]  # by the part, or 'mesh of' it
     draw: Sampler = sample_from
+    cached: frozenset[str] = frozenset()  # the entries of the cache that went into it
 
     @classmethod
     def prepare(
@@ -74,8 +76,9 @@ class Run:
         names = [p.name for p in study.parts if p.name in solved or any(p.name in parts_of(own) for own in users)]
         parts, plans, arrangement = arranged(study, names, source, progress)
         nominal, solving = {name: np.array([arrangement.nominal(name)]) for name in arrangement.gauges}, None
+        cached: set[str] = set()
         if solve and solved:
-            with one_blas_thread():
+            with one_blas_thread(), recording() as cached:
                 model = make_model(study, arrangement, lambda name: source.mapping(parts[name], progress), progress)
                 plans |= {name: own.morpher.plan for name, own in model.pieces.items() if own.morpher is not None}
                 deck = own_deck(study, parts, arrangement, source, progress) if study.runs_deck else None
@@ -88,7 +91,7 @@ class Run:
             for name in parts
             if (own := study.part(name).measured)
         }
-        return cls(study, parts, plans, arrangement, solving, nominal, hashes)
+        return cls(study, parts, plans, arrangement, solving, nominal, hashes, cached=frozenset(cached))
 
     def empty_results(self) -> Results:
         maps = {
@@ -159,12 +162,16 @@ class Run:
         load = max((plan.load for plan in self.plans.values()), default=0) + contacts // 4 + len(self.plans)
         return int(np.clip(_NUMBERS // (1 + load), 50, _LARGEST_BATCH))
 
+    def ranges(self, first: int = 0, last: int = 0) -> Iterator[range]:
+        """Of its batches. They end at the same samples wherever a run starts, so that even rounding is the same."""
+        size, total = self.batch_size, last or self.study.samples
+        # Solved samples take a while, so the first ones are shown sooner.
+        starts = range(2 * (self.solving is not None and size > 2), total, size)
+        return (range(*own) for own in pairwise([first, *(own for own in (*starts, total) if own > first)]))
+
     def batches(self, progress: Progress = quiet, first: int = 0, last: int = 0) -> Generator[Batch, None, None]:
         """Sample i is the same whatever the number of samples."""
-        size, work, total = self.batch_size, partial(self.batch, progress=progress), last or self.study.samples
-        # Solved samples take a while, so the first ones are shown sooner.
-        starts = sorted({first, *range(first + 2 * (self.solving is not None and size > 2), total, size), total})
-        ranges = (range(*own) for own in pairwise(starts))
+        work, ranges = partial(self.batch, progress=progress), self.ranges(first, last)
         with one_blas_thread(), closing(self):
             yield from map(work, ranges) if self.solving and self.study.solver != "builtin" else in_order(work, ranges)
 

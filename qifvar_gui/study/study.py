@@ -248,6 +248,23 @@ class Study(Entry):
         return [formulas[name] for name in order if name in formulas]
 
     @property
+    def files(self) -> list[Path]:
+        """All that it names."""
+        measured = (file for own in self.parts if own.measured for file in own.measured.files)
+        named = (file for own in self.parts for file in (own.file, own.mesh.file, own.template))
+        return list(dict.fromkeys(filter(None, (*named, *measured, self.deck.file if self.deck else None))))
+
+    @property
+    def essence(self) -> "Study":
+        """Without what changes no sample. A Latin hypercube is made for its number of samples."""
+        samples = self.samples if self.sampling.design == "latin_hypercube" else 1
+        measures = tuple(own.model_copy(update={"lower": None, "upper": None}) for own in self.measures)
+        unused = {"costs": (), "anchors": (), "template": None}
+        parts = tuple(own.model_copy(update=unused) for own in self.parts)
+        idle = {"name": "", "until": None, "required_yield": None}
+        return self.model_copy(update=idle | {"samples": samples, "measures": measures, "parts": parts})
+
+    @property
     def left_out(self) -> set[str]:
         return {part.name for part in self.parts if part.left_out}
 

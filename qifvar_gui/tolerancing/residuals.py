@@ -145,7 +145,13 @@ class Residuals:
         (values, seated), factors = self._seated, np.ones(self.count)
         for limit, member in ((own, m) for own in self._level.limits if own.zone for m in own.members):
             patch = member.patches[0]
-            if member.subject == "surface" and (patch.kind != "plane" or patch.faces[1:]) and patch in values:
+            is_edge = member.motions is not None and not member.motions.size  # whose rows are no probes
+            if (
+                member.subject == "surface"
+                and not is_edge
+                and (patch.kind != "plane" or patch.faces[1:])
+                and patch in values
+            ):
                 sags = patch.sags((self._values[patch] - values[patch])[:, RIGID], limit.view.kept)
                 start, now = (limit.view.rows(own[limit])[:, limit.rows_of(member)] for own in (seated, self._tracked))
                 widths = self._width(limit, member) + _SLACK

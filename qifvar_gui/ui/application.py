@@ -11,23 +11,9 @@ from importlib import import_module
 from pathlib import Path
 from types import TracebackType
 
+from qifvar_gui.children import child_command
 from qifvar_gui.errors import InputError
 
-_NO_OPENGL = 3  # the probe's exit code
-_PROBE = f"""
-import sys
-from PySide6.QtGui import QGuiApplication, QOffscreenSurface, QOpenGLContext, QSurfaceFormat
-application, context, wanted = QGuiApplication([]), QOpenGLContext(), QSurfaceFormat()
-wanted.setVersion(3, 2)
-wanted.setProfile(QSurfaceFormat.OpenGLContextProfile.CoreProfile)
-context.setFormat(wanted)
-surface = QOffscreenSurface()
-surface.setFormat(wanted)
-print("display", flush=True)
-surface.create()
-works = context.create() and context.makeCurrent(surface) and context.format().version() >= (3, 2)
-sys.exit(0 if works else {_NO_OPENGL})
-"""
 NO_OPENGL = (
     "The 3D view needs OpenGL 3.2, which this display does not offer. Update the graphics driver. On Linux, install "
     "Mesa (libgl1-mesa-dri) and start with LIBGL_ALWAYS_SOFTWARE=1; on a remote desktop, switch on its OpenGL support. "
@@ -67,7 +53,7 @@ def keep_responsive() -> None:
 def launch(files: list[Path], run: bool = False) -> int:
     choose_platform(os.environ)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    probe = subprocess.Popen([sys.executable, "-P", "-c", _PROBE], text=True, **pipes)  # type: ignore[call-overload]
+    probe = subprocess.Popen(child_command("ui.probe"), text=True, **pipes)  # type: ignore[call-overload]
     gc.disable()
     # Once PySide is loaded, it reads the source of each module that is imported.
     for name in ("pyvista.plotting", "qifvar_gui.study.jobs"):

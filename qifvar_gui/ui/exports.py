@@ -20,6 +20,7 @@ from qifvar_gui.report.sheets import write_sheet
 from qifvar_gui.study.collecting import collect_results, read_samples_study
 from qifvar_gui.study.exports import write_fields, write_mapping, write_stress_maps
 from qifvar_gui.study.options import not_an_input
+from qifvar_gui.study.packing import write_pack
 from qifvar_gui.study.qif_export import export_part
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
@@ -88,11 +89,16 @@ class Exports:
         if path := dialogs.choose_target(self._window, "Save the pick list", self._session.folder / "pick-list.csv"):
 
             def work(job: Job) -> None:
-                not_an_input(path, *(file for own in study.parts if own.measured for file in own.measured.files))
+                not_an_input(path, *study.files)
                 (picks := select(study, loader, job.progress)).write(path)
                 job.deliver("\n\n".join([picks.summary, *picks.notes[-6:], f"Wrote {path}."]))
 
             self._session.lane.start(work, lambda text: dialogs.show_text(self._window, text))
+
+    def pack(self) -> None:
+        study, loader = self._session.study, self._session.loader
+        if path := dialogs.choose_target(self._window, "Pack the study", self._session.folder / "study.zip"):
+            self._export(lambda _: write_pack(study, path, loader), path)
 
     def step(self) -> None:
         name = self._session.study.name

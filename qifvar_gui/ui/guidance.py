@@ -23,7 +23,7 @@ Severity = Literal["error", "warning", "note"]
 STEPS: tuple[Topic, ...] = ("parts", "mesh", "tolerances", "assembly", "loads", "measures", "run", "results")
 _SERIOUS = re.compile(
     r"is assumed|Contradiction|not simulated: (?!it is switched off)|does not vary|"
-    r"Not linked|only weakly|data is not used|Unmapped|Without elements|of it is mapped"
+    r"Not linked|only weakly|is not used|far out of|Unmapped|Without elements|of it is mapped"
 )
 
 
@@ -80,7 +80,7 @@ class Guidance(QObject):
                 found.append(Problem(text, "error", "assembly" if steps else "measures", name=name, stops_run=True))
         for name, shown in scene.items():
             if shown.loaded.is_changed:
-                text = f"{name}: {shown.loaded.entry.file.name} has changed. Relink the part."
+                text = f"{name}: {shown.loaded.entry.file.name} has changed. Relink the part; its set-up is kept."
                 found.append(Problem(text, "error", "parts", Chosen(name, is_part=True), stops_run=True))
             elif shown.error:
                 found.append(Problem(shown.error, "error", "mesh" if shown.plan else "tolerances", Chosen(name)))

@@ -70,6 +70,7 @@ class Menus(QObject):
         self._need_study += [
             _add(menu, "&Save", files.save, Keys.Save),
             _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S"),
+            _add(menu, "Pac&k study…", exports.pack),
             _add(menu, "&Close", files.close, "Ctrl+W"),
         ]
         menu.addSeparator()

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from qifvar_gui.entries import Entry
 from qifvar_gui.errors import InputError
 from qifvar_gui.files import config_folder, read_text, write_bytes
+from qifvar_gui.study.computing import Computing
 
 MOST_RECENT = 8
 
@@ -19,6 +20,11 @@ class Preferences(Entry):
     recent: tuple[Path, ...] = ()
     geometry: str = ""  # as Qt saves them, in Base64
     docks: str = ""
+    computing: Computing = Computing()
+
+
+def drafts_folder() -> Path:
+    return config_folder().absolute() / "recovery"
 
 
 def read_preferences() -> Preferences:

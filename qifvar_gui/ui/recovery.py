@@ -1,7 +1,7 @@
-"""Unsaved edits are kept on disk, so that a crash loses none of them."""
+"""Unsaved edits and the run are kept on disk, so that a crash loses neither."""
 
 import json
-import uuid
+import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,16 +9,17 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject
 
+from qifvar_gui.analysis.experiment import Experiment
 from qifvar_gui.errors import InputError
-from qifvar_gui.files import config_folder, make_folder, read_text, write_bytes
+from qifvar_gui.files import make_folder, read_text, write_bytes
+from qifvar_gui.study.store import open_results
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import parse_study, study_text
 from qifvar_gui.ui.jobs import Job, Lane
+from qifvar_gui.ui.journal import newest
+from qifvar_gui.ui.preferences import drafts_folder
+from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.session import Session
-
-
-def _folder() -> Path:
-    return config_folder().absolute() / "recovery"
 
 
 def _lock(file: Path) -> QLockFile:
@@ -36,10 +37,15 @@ class Draft:
     time: datetime
     text: str
 
+    @property
+    def results(self) -> Path | None:
+        return newest(self.file.with_suffix(".run"))
+
     def study(self) -> Study:
         return parse_study(self.text, self.file)
 
     def discard(self) -> None:
+        shutil.rmtree(self.file.with_suffix(".run"), ignore_errors=True)
         with suppress(OSError):
             self.file.unlink()
 
@@ -47,7 +53,7 @@ class Draft:
 def abandoned_drafts() -> list[Draft]:
     """The newest first."""
     drafts = []
-    for file in _folder().glob("[!.]*.json"):
+    for file in drafts_folder().glob("[!.]*.json"):
         if (lock := _lock(file)).tryLock(0):
             with suppress(InputError, OSError, ValueError, KeyError, TypeError):
                 keys, time = json.loads(read_text(file)[0]), datetime.fromtimestamp(file.stat().st_mtime)
@@ -57,36 +63,56 @@ def abandoned_drafts() -> list[Draft]:
 
 
 class Autosave(QObject):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, running: Running) -> None:
         super().__init__(session)
         self._session, self.lane = session, Lane(self)
-        self._file = _folder() / f"{uuid.uuid4().hex}.json"
+        self._file = session.draft
+        self._running = running
         self._lock = _lock(self._file)
         self._kept: Study | None = None
+        session.opened.connect(lambda: shutil.rmtree(running.journal_folder, ignore_errors=True))
         self._replaced: list[Draft] = []
         self.problem = ""
-        for signal in (session.study_changed, session.history.cleanChanged):
+        for signal in (session.study_changed, session.history.cleanChanged, running.results_changed):
             signal.connect(self._update)
 
     def recover(self, draft: Draft) -> None:
         """The old draft goes only once this window has written its own."""
 
         def adopted() -> None:
+            if draft.results is not None:
+                with suppress(OSError):
+                    shutil.rmtree(self._running.journal_folder, ignore_errors=True)
+                    draft.file.with_suffix(".run").rename(self._running.journal_folder)
+                self._recover_run()
             self._replaced, self._kept = [draft], None
             self._session.history.resetClean()
             self._update()
 
         self._session.restore(draft.study, draft.path, adopted)
 
+    def _recover_run(self) -> None:
+        if (folder := newest(self._running.journal_folder)) is not None:
+
+            def work(job: Job) -> None:
+                if open_results(folder).samples:
+                    job.deliver(Experiment.of_folder(folder, outside_solver=True, progress=job.progress))
+
+            self._session.lane.start(work, lambda own: self._running.adopt(own.run.study, own.results, own.run))
+
     def close(self) -> None:
         """After the user has saved the study, or let it go."""
         self._session.history.cleanChanged.disconnect(self._update)
         self.lane.close()
+        self._running.results_changed.disconnect(self._update)
+        self._running.lane.close()
+        shutil.rmtree(self._running.journal_folder, ignore_errors=True)
         self._write(None, None, [])
         self._lock.unlock()
 
     def _update(self) -> None:
-        study, path = None if self._session.history.isClean() else self._session.study, self._session.path
+        is_safe = self._session.history.isClean() and self._running.results is None
+        study, path = None if is_safe else self._session.study, self._session.path
         if study is self._kept:
             return
         self._kept, replaced = study, self._replaced

@@ -75,10 +75,13 @@ class Revising(QObject):
         self.lane.start(work, lambda relinking: self._show(study, relinking))
 
     def _show(self, study: Study, relinking: Relinking) -> None:
+        def receive(new: Study) -> None:
+            self._take("Relink", study, new)
+            if relinking.consequences:
+                dialogs.show_text(self._window, "\n\n".join(relinking.consequences))
+
         def apply(answers: Answers) -> None:
-            self.lane.start(
-                lambda job: job.deliver(relinking.applied(answers)), lambda new: self._take("Relink", study, new)
-            )
+            self.lane.start(lambda job: job.deliver(relinking.applied(answers)), receive)
 
         self.dialog = RelinkDialog(self._window, relinking)
         self.dialog.settled.connect(apply)

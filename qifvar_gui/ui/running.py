@@ -10,21 +10,15 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from qifvar_gui.analysis.stopping import Stopping
-from qifvar_gui.study.results import Results, StressMap
+from qifvar_gui.study.loader import Loader
+from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.structure import obstacles, solved_parts
 from qifvar_gui.study.study import MOST_SAMPLES, Study
 from qifvar_gui.ui.jobs import Job, Lane
+from qifvar_gui.ui.journal import Journal
+from qifvar_gui.ui.preferences import read_preferences
 from qifvar_gui.ui.session import Session
-
-
-def _essence(study: Study) -> Study:
-    """Without what changes no sample. A Latin hypercube is made for its number of samples."""
-    samples = study.samples if study.sampling.design == "latin_hypercube" else 1
-    measures = tuple(own.model_copy(update={"lower": None, "upper": None}) for own in study.measures)
-    parts = tuple(own.model_copy(update={"costs": (), "anchors": (), "template": None}) for own in study.parts)
-    idle = {"name": "", "until": None, "required_yield": None}
-    return study.model_copy(update=idle | {"samples": samples, "measures": measures, "parts": parts})
 
 
 class Running(QObject):
@@ -45,6 +39,7 @@ class Running(QObject):
         self.study: Study | None = None  # that the results belong to
         self.outdated = False  # an edit has changed what the samples would be
         self.file_hashes: dict[str, str] = {}
+        self.journal_folder = session.draft.with_suffix(".run")
         self.lane.changed.connect(self._on_lane)
         self.lane.failed.connect(session.failed)
         session.lane.changed.connect(self._start_if_loaded)
@@ -99,7 +94,9 @@ class Running(QObject):
         self.run = run = replace(self.run, study=self.study)
         self._sampling, self._stopping = True, None
         self._tick()
-        self.lane.start(partial(self._sample, run=run, first=done, maps=self.results.stress_maps), self._receive)
+        so_far = self.results.first(done)
+        so_far.stress_maps, so_far.sample_seconds = self.results.stress_maps, self.results.sample_seconds
+        self.lane.start(partial(self._sample, run=run, kept=so_far, loader=self._session.loader), self._receive)
 
     def pause(self, paused: bool) -> None:
         """It takes hold once the samples that are under way are done."""
@@ -147,7 +144,7 @@ class Running(QObject):
         assert self.study is not None and self.results is not None
         now = self._session.study
         alike = {} if self.run is not None else {"solver": now.solver, "stiffness": now.stiffness}  # were collected
-        self.outdated = _essence(self.study.model_copy(update=alike)) != _essence(now)
+        self.outdated = self.study.model_copy(update=alike).essence != now.essence
         self.outdated |= any(own.loaded.is_changed for own in self._session.scene.values())
         if not self.outdated and now.measures != self.study.measures:
             self.study = self.study.changed(measures=now.measures)
@@ -164,23 +161,29 @@ class Running(QObject):
         study, loader = self._session.study, self._session.loader
 
         def work(job: Job) -> None:
+            read_preferences().computing.check()
             with closing(Run.prepare(study, loader, job.progress, self.log)) as run:
                 results = run.empty_results()
                 job.deliver((run, results, Stopping(run.study, results)))
-                self._sample(job, run, 0, results.stress_maps)
+                self._sample(job, run, replace(results.first(0), stress_maps=results.stress_maps), loader)
 
         self._waiting = False
         self._tick()
         self.lane.start(work, self._receive)
 
-    def _sample(self, job: Job, run: Run, first: int, maps: dict[str, StressMap]) -> None:
-        """The maps of stress are added up here, and handed over as copies."""
-        with closing(run.batches(job.progress, first)) as batches:
+    def _sample(self, job: Job, run: Run, kept: Results, loader: Loader) -> None:
+        """`kept` is this thread's copy of the results. The maps of stress are added up here, and handed over."""
+        computing, began = read_preferences().computing, time.perf_counter() - kept.sample_seconds
+        count, notes = computing.allowed(run)
+        kept.stress_maps = kept.stress_maps or run.empty_results().stress_maps
+        batches = computing.batches(run, loader, count, job.progress, kept.samples)
+        with closing(Journal(self.journal_folder, run, kept)) as journal, closing(batches):
             for batch in batches:
-                maps = {name: copy(own) for name, own in maps.items()}
-                for name, stresses in batch.stresses.items():
-                    maps[name].add(stresses)
-                job.deliver((replace(batch, stresses={}), maps))
+                kept.stress_maps = {name: copy(own) for name, own in kept.stress_maps.items()}
+                kept.add(batch)
+                kept.sample_seconds = time.perf_counter() - began
+                journal.add(batch)
+                job.deliver((replace(batch, stresses={}), kept.stress_maps, [*notes, *filter(None, [journal.problem])]))
                 self._going.wait()  # between batches, a pause counts against no solver's time limit
 
     def _tick(self) -> float:
@@ -199,6 +202,7 @@ class Running(QObject):
         elif self.results is not None:
             self.results.add(message[0])
             self.results.stress_maps = message[1]
+            self.results.notes = tuple(dict.fromkeys((*self.results.notes, *message[2])))
             self.results.sample_seconds += self._tick()
             if self._stopping is not None and self._stopping.is_reached(self.results):
                 self.stop()

@@ -1,5 +1,6 @@
 """The open study: its edits, its files and what has been loaded for it."""
 
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,10 +15,11 @@ from qifvar_gui.study.anchoring import anchored
 from qifvar_gui.study.examples import copy_file, resources
 from qifvar_gui.study.importing import with_deck
 from qifvar_gui.study.loader import Loader
+from qifvar_gui.study.packing import unpack_study
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
 from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.preferences import read_preferences, remember_file
+from qifvar_gui.ui.preferences import drafts_folder, read_preferences, remember_file
 from qifvar_gui.ui.scene import ShownPart, load_scene
 from qifvar_gui.ui.units import Units
 
@@ -35,6 +37,7 @@ class Session(QObject):
         self.study, self.loader = Study(), Loader(watches=True)
         self.path: Path | None = None
         self.folder = Path.cwd()  # where file dialogs start
+        self.draft = drafts_folder() / f"{uuid.uuid4().hex}.json"  # where it is kept against a crash
         self.scene: dict[str, ShownPart] = {}
         self.history, self.lane = QUndoStack(self), Lane(self)
         self.plots, self.units = Lane(self), Units(read_preferences().length_unit)
@@ -49,6 +52,11 @@ class Session(QObject):
     def open(self, files: list[Path], then: Callable[[], None] | None = None) -> None:
         """A study, or models for a new one. The open study stays until all of them have been read."""
         first, is_study = files[0].absolute(), files[0].suffix.lower() == ".toml"
+        if first.suffix.lower() == ".zip":
+            self.lane.start(
+                lambda job: job.deliver(unpack_study(first, first.with_suffix(""))), lambda own: self.open([own], then)
+            )
+            return
         is_example = first.is_relative_to(resources())
 
         def read(loader: Loader, job: Job) -> Study:

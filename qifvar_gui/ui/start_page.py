@@ -99,4 +99,5 @@ class StartPage(QWidget):
         self._draft = draft = next(iter(abandoned_drafts()), None)
         self._recovery.setVisible(draft is not None)
         if draft is not None:
-            self.lost.setText(f"qifvar ended with unsaved edits to {draft.name}, of {draft.time:%Y-%m-%d %H:%M}.")
+            what = "unsaved edits to" if draft.results is None else "a run of"
+            self.lost.setText(f"qifvar ended with {what} {draft.name}, of {draft.time:%Y-%m-%d %H:%M}.")

@@ -33,7 +33,7 @@ class StudyFiles:
         return self.save() if answer == dialogs.Button.Save else answer == dialogs.Button.Discard
 
     def open(self, files: list[Path] | None = None) -> None:
-        kinds = f"Studies and CAD models (*.toml {dialogs.MODEL_ENDINGS})"
+        kinds = f"Studies and CAD models (*.toml *.zip {dialogs.MODEL_ENDINGS})"
         files = files or dialogs.choose_files(self._window, "Open", self._session.folder, kinds)
         if files and self.may_discard():
             self._session.open(files)
@@ -42,7 +42,7 @@ class StudyFiles:
         """Models join the open study; a study takes its place."""
         kinds = f"CAD models ({dialogs.MODEL_ENDINGS})"
         files = files or dialogs.choose_files(self._window, "Add parts", self._session.folder, kinds)
-        if files and self._session.study.parts and all(own.suffix.lower() != ".toml" for own in files):
+        if files and self._session.study.parts and all(own.suffix.lower() not in (".toml", ".zip") for own in files):
             self._session.add_parts(files)
         elif files:
             self.open(files)

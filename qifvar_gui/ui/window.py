@@ -69,7 +69,7 @@ class Window(QMainWindow):
         self.selection, self.running = selection, running = Selection(session), Running(session)
         self.previewing = previewing = Previewing(session, selection)
         self.assembling = assembling = Assembling(session)
-        self.fields, self.autosave = Fields(session, running, previewing), Autosave(session)
+        self.fields, self.autosave = Fields(session, running, previewing), Autosave(session, running)
         self.guidance = Guidance(session, running, previewing, assembling, self.autosave)
         self.analysing = analysing = Analysing(session, running)
         self.staging = Staging(session, selection, analysing, assembling, self.fields)

@@ -55,3 +55,22 @@ def test_a_study_of_format_2_and_its_results(tmp_path):
         assert results.values[name].tolist() == [float(row[name]) for row in rows]
     assert list(qifvar_gui.summarise(results)["margins"]) == ["Slide the wheel on margin"]
     assert not qifvar_gui.run_study(tmp_path / "study.toml", solver="rigid").failures
+
+
+def test_a_study_of_format_3_and_its_results(tmp_path):
+    shutil.copytree(Path(__file__).with_name("3"), tmp_path, dirs_exist_ok=True)
+    study = read_study(tmp_path / "study.toml")
+    (part,) = study.parts
+    assert [own.type for own in part.callouts] == ["diameter", "position", "surface_profile", "surface_profile"]
+    assert ([own.label for own in part.datums], part.standard, len(part.anchors)) == (["A", "B", "C"], "ISO", 7)
+    assert (part.tolerances[0].width, part.costs[0].locked, study.until.width, study.required_yield) == (
+        0.3,
+        True,
+        0.01,
+        0.99,
+    )
+    assert (part.measured.files, part.measured.links[0].name) == ((tmp_path / "lot.csv",), "bore")
+    assert stored_study(tmp_path / "results") == study
+    rows = list(csv.DictReader((tmp_path / "results" / "samples.csv").read_text().splitlines()))
+    assert qifvar_gui.open_results(tmp_path / "results").values["wall"].tolist() == [float(row["wall"]) for row in rows]
+    assert not qifvar_gui.run_study(tmp_path / "study.toml").failures

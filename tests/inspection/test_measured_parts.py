@@ -233,3 +233,47 @@ def test_measured_data_is_one_cause_in_an_analysis_and_no_knob(tmp_path):
     assert (first["kind"], first["share"] > 0.95) == ("measured", True)
     with pytest.raises(InputError, match=f"no simulated tolerance {pad.id}"):
         qifvar_gui.what_if(tmp_path / "run", {("Flange", pad.id): 0.1})
+
+
+SIZE = "Diameter 8 +0.1/0"
+
+
+def test_data_that_contradicts_other_data_is_refused(tmp_path):
+    study = r.flange_study(tmp_path)
+    first, second = (
+        write_table(tmp_path / name, **{SIZE: own}) for name, own in (("a.csv", [8.01]), ("b.csv", [8.05]))
+    )
+    for seed in (1, 2):
+        qifvar_gui.write_virtual_batch(study, tmp_path / f"{seed}.qif", samples=2, seed=seed)
+    for files, message in (
+        ((first, second), "b.csv: 'N0' has a value"),
+        ((tmp_path / "1.qif", tmp_path / "2.qif"), "'SIM-0000' is also in 1.qif"),
+        ((tmp_path / "1.qif", first), "'N0' has only a value"),
+        ((write_table(tmp_path / "c.csv", **{SIZE: [8.01, 80.2, 8.03]}),), "of 'N1' is 80.2"),
+    ):
+        with pytest.raises(InputError, match=message):
+            qifvar_gui.measured_data(study, add=files)
+
+
+def test_summary_rows_are_no_parts_an_outlier_is_named_and_a_twins_gap_varies(tmp_path):
+    (tmp_path / "a.csv").write_text(f"serial,{SIZE},pad\nA,8.02,0.1\nB,8.5,0.1\nC,,0.2\nMean,8.26,0.1\nUSL,8.1,0.4\n")
+    found = qifvar_gui.measured_data(study := r.flange_study(tmp_path), add=[tmp_path / "a.csv"])
+    assert found["serial_numbers"] == ["A", "B", "C"] and any(
+        "used all the same: B." in own for own in found["warnings"]
+    )
+    plan = plan_of(with_data(study, "Flange", tmp_path / "a.csv", serial="C"))
+    sizes = next(own for (limit, _), (own, _) in readings(plan, sample(plan, 1, range(2000))).items() if limit.is_size)
+    assert sizes.std() == pytest.approx(np.std([8.02, 8.5], ddof=1), rel=0.1)
+
+
+def test_a_scanned_face_that_is_far_off_is_left_out_and_not_fitted_to_a_piece(tmp_path):
+    study, points = r.flange_study(tmp_path), scan_of(make_plan(r.flange()), 1, 20_000)[0]
+    points[np.abs(np.hypot(*(points[:, :2] - (30, 15)).T) - 4) < 1e-6, 0] += 1.7
+    np.savetxt(tmp_path / "S1.xyz", points)
+    plan = plan_of(with_data(study, "Flange", tmp_path / "S1.xyz"))
+    (hole,), (other,) = r.faces_at(plan.part, r.HOLE), r.faces_at(plan.part, r.OTHER_HOLE)
+    assert plan.patch_of[other] in plan.placed
+    if plan.patch_of[hole] in plan.placed:
+        assert sample(plan, 1, range(1)).of(plan.patch_of[hole])[0, [0, OFFSET]] == pytest.approx((1.7, 0), abs=0.01)
+    else:
+        assert any(f"face {hole} is not used" in own for own in plan.measured.notes)

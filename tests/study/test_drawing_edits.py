@@ -20,6 +20,7 @@ from qifvar_gui.study.qif_export import export_part
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
 from qifvar_gui.study.tolerance_links import can_be_carried
+from qifvar_gui.tolerancing.sampler import sample
 
 BARE = r.flange()
 DATUMS = tuple(
@@ -190,3 +191,8 @@ def test_an_edit_keeps_what_we_do_not_understand(tmp_path, schema):
     assert "<!-- checked -->" in (tmp_path / "out.qif").read_text()
     written = read_qif(tmp_path / "out.qif").parts[0].tolerances
     assert (written[0].callout, written[-1].zones[0].width) == ("Flatness 0.08", 1.0)
+
+
+def test_a_general_profile_beside_curved_tangent_faces_is_sampled():
+    study, loader = study_of(public(f"qif/{TWINS['ctc_01']}"), general_tolerance=0.6), Loader()
+    assert not sample(loader.plan(loader.part(study.parts[0]), study.sampling), 1, range(4)).failures

@@ -265,3 +265,63 @@ def test_the_command_lists_the_links_and_fails_while_one_is_open(study):
     assert qifvar("relink", study, "--drop", "F99999x").returncode == 2
     assert report("relink", study, "--accept", "all")["open"] == 0
     assert read_study(study).parts[0].file == new
+
+
+def clicked(study):
+    """The study, with all its tolerances as its own, on a bare solid."""
+    relinked(study, r.flange())
+    return study
+
+
+def test_the_studys_own_tolerances_give_way_to_equal_ones_in_the_new_file(study):
+    found = qifvar_gui.relink(clicked(study), to=study.with_name("flange.qif"))
+    entry = read_study(study).parts[0]
+    assert (found["open"], entry.callouts, entry.datums, len(studied(study).tolerances)) == (0, (), (), 4)
+    assert [own.id for own in entry.tolerances] == [studied(study).tolerances[-1].id]
+
+
+@pytest.mark.parametrize(("answer", "width"), [("accept", 0.6), ("drop", 0.4)])
+def test_where_the_study_and_the_new_file_disagree_the_user_decides(study, answer, width):
+    target = r.save(study.with_name("b.qif"), r.toleranced(r.flange(), profile=0.6))
+    (link,) = (own for own in qifvar_gui.relink(clicked(study), to=target)["links"] if own["status"] == "proposed")
+    assert "Surface profile 0.6" in link["reason"] and refuses_to_run(study)
+    qifvar_gui.relink(study, **{answer: [link["link"]]})
+    assert [own.zones[0].width for own in studied(study).tolerances[2:]] == [0.3, width]
+
+
+def test_a_width_that_both_have_changed_is_a_question(study):
+    own = read_study(study)
+    write_study(study, own.with_part("Flange", tolerances=[own.parts[0].tolerances[0].changed(width=0.2)]))
+    assert relinked(study, r.toleranced(r.flange(), profile=0.6))["open"] == 1
+    qifvar_gui.relink(study, accept=["all"])
+    assert read_study(study).parts[0].tolerances[0].width is None
+
+
+def test_a_datum_that_the_new_file_has_elsewhere_is_a_question(study):
+    drawing = Drafting(r.flange())
+    drawing.datum("A", drawing.feature("top", r.TOP))
+    found = qifvar_gui.relink(clicked(study), to=r.save(study.with_name("b.qif"), drawing.part))
+    assert [own["link"] for own in found["links"] if own["status"] == "proposed"] == ["DA"]
+
+
+def test_the_studys_own_size_follows_the_model_and_a_dropped_datum_takes_its_users_along(study):
+    shape = r.s.cut(r.s.box(50, 30, 9), r.s.cylinder(10, 9, at=(20, 15, 0)))
+    part, wider = (
+        r.s.part(shape),
+        r.s.part(r.s.cut(r.s.box(50, 30, 12, at=(0, 0, -3)), r.s.cylinder(12, 12, at=(20, 15, -3)))),
+    )
+    hole, base = r.names(part, (25, 15, 4)), r.names(part, (5, 5, 0))
+    callouts = [
+        {"id": 900, "type": "diameter", "faces": hole, "size": {"nominal": 10, "lower": 10, "upper": 10.1}},
+        {"id": 901, "type": "perpendicularity", "faces": hole, "rows": [{"width": 0.1, "datums": ["A"]}]},
+    ]
+    entry = {
+        "name": "P",
+        "file": r.save(study.with_name("a.qif"), part),
+        "callouts": callouts,
+        "datums": [{"label": "A", "faces": base}],
+    }
+    write_study(study, Study(parts=[entry]))
+    found = relinked(study, wider, accept=["all"], drop=[f"F{base[0].id}"])
+    assert [own.callout for own in studied(study).tolerances] == ["Diameter 12 +0.1/0"]
+    assert "datums (1), callouts (1)" in found["warnings"][-1] and "Ø10 is now Ø12" in str(found["links"])

@@ -11,7 +11,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 import qifvar_gui
-from qifvar_gui.study.study_file import read_study
+from qifvar_gui.study.study_file import read_study, write_study
 from qifvar_gui.ui.recovery import abandoned_drafts
 from qifvar_gui.ui.theme import is_dark
 from qifvar_gui.ui.window import Window
@@ -140,9 +140,10 @@ import os, signal, sys
 from pathlib import Path
 from PySide6.QtWidgets import QApplication
 from qifvar_gui.ui.recovery import Autosave
+from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.session import Session
 application = QApplication([])
-autosave = Autosave(session := Session(application))
+autosave = Autosave(session := Session(application), Running(session))
 def edit():
     session.lane.cancel()
     session.edit("Seed", lambda study: study.changed(seed=77))
@@ -162,6 +163,39 @@ application.exec()
     user.menu("File", "Save")
     user.wait()
     assert (read_study(path).seed, list((tmp_path / "config" / "recovery").glob("*.json"))) == (77, [])
+
+
+def test_a_run_goes_on_after_a_kill_to_the_same_table(user, tmp_path):
+    path = qifvar_gui.copy_example("two-pins", tmp_path / "pins")
+    write_study(path, read_study(path).changed(samples=12_000))
+    script = """
+import os, signal, sys
+from pathlib import Path
+from PySide6.QtWidgets import QApplication
+from qifvar_gui.ui.recovery import Autosave
+from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.session import Session
+application = QApplication([])
+autosave = Autosave(session := Session(application), running := Running(session))
+def crash():
+    if running.results is not None and running.results.samples:
+        running.pause(True)
+        session.draft.exists() and os.kill(os.getpid(), signal.SIGKILL)
+running.results_changed.connect(crash)
+autosave.lane.changed.connect(crash)
+session.open([Path(sys.argv[1])], then=running.start)
+application.exec()
+"""
+    assert python(script, path).returncode == -9
+    page, running = user.window.start_page, user.window.running
+    page.refresh()
+    assert "a run of Two pins" in page.lost.text()
+    user.click(page.recover)
+    user.wait()
+    assert 0 < running.results.samples < 12_000
+    user.menu("Study", "Run more")
+    user.wait()
+    assert np.array_equal(running.results.table, qifvar_gui.run_study(path).table, equal_nan=True)
 
 
 def test_an_unexpected_error_gives_a_report_to_copy_and_the_study_survives(user, disks, monkeypatch):

@@ -188,10 +188,10 @@ class Linker:
             return to("name", named[0])
         if named:
             return to("weak", named[0], f"{len(named)} tolerances have this name")
-        return Link(
-            "none",
-            remark="its feature is not linked" if links else "it is on no feature, and no tolerance has its name",
-        )
+        if typed := [t for t in alike if not links and _plain(own.name) in (_plain(t.type), t.family)]:
+            return to("weak", typed[0], "only its type fits")
+        hint = f"no tolerance has its name, such as T{alike[0].id}" if alike else "the model has no such tolerance"
+        return Link("none", remark="its feature is not linked" if links else f"it is on no feature, and {hint}")
 
     @staticmethod
     def _is_called(tolerance: Tolerance, name: str) -> bool:

@@ -35,7 +35,7 @@ def law_of(column: Column) -> Law:
     return fitted_law(known.mean() + factor * (known - known.mean()), column.is_zone)
 
 
-def _centred(table: Floats) -> Floats:
+def centred(table: Floats) -> Floats:
     """Such that its square is the covariance. A missing entry adds nothing, and the others count for more."""
     counts = (~np.isnan(table)).sum(axis=0)
     return np.nan_to_num(table - np.nansum(table, axis=0) / np.maximum(counts, 1)) / np.sqrt(np.maximum(counts - 1, 1))
@@ -47,7 +47,7 @@ def principal_modes(
     """The mean and the modes, over the patches' entries and the normal scores of the values."""
     blocks, weighed, means, loose = [], [], [], []
     for patch, table in tables.items():
-        own, probes = _centred(table), patch.modelled
+        own, probes = centred(table), patch.modelled
         heights = (
             own
             @ (
@@ -59,7 +59,7 @@ def principal_modes(
         weighed.append(heights / np.sqrt(variance) if variance > 1e-24 else 0 * heights)
         means.append(np.nanmean(table, axis=0))
     for column, law in zip(columns, laws, strict=True):
-        own = _centred(np.where(np.isnan(column.values), np.nan, law.scores(np.nan_to_num(column.values)))[:, None])
+        own = centred(np.where(np.isnan(column.values), np.nan, law.scores(np.nan_to_num(column.values)))[:, None])
         size = float(np.linalg.norm(own))
         blocks.append(own / size if size else own)
         weighed.append(blocks[-1])

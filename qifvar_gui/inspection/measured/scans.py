@@ -10,6 +10,7 @@ from qifvar_gui.geometry.arrays import Floats, dot, length
 from qifvar_gui.geometry.frames import Frame, motion_along, nudged
 from qifvar_gui.inspection.measured.nearest import nearest_points
 from qifvar_gui.product.anchors import spots_on
+from qifvar_gui.product.groups import touching
 from qifvar_gui.product.part import Part
 
 _FAR = 0.01  # of the part's diagonal: a point farther from it is of the fixture, or a stray
@@ -80,6 +81,12 @@ def sorted_scan(part: Part, points: Floats, name: str) -> SortedScan:
     is_kept, found = (distances <= _FAR * part.diagonal) & is_above, {}
     if strays := int((distances > _FAR * part.diagonal).sum()):
         notes.append(f"{name}: {strays:,} of its {len(points):,} points are off the part, and left out.")
+    is_near = is_above & (distances < 3 * _FAR * part.diagonal)
+    for face in np.unique(ids[is_near & ~is_kept]).tolist():
+        # What is left of a face that is itself so far off would give a wrong shape.
+        if (~is_kept[is_near & (ids == face)]).mean() > 0.1:
+            is_kept &= ~np.isin(ids, touching(part, [face]))
+            notes.append(f"{name}: face {face} is not used, as much of it is over {_FAR * part.diagonal:.2g} mm off.")
     order = order[is_kept[order]]
     for rows in np.split(order, np.flatnonzero(np.diff(ids[order])) + 1) if len(order) else ():
         found[int(ids[rows[0]])] = points[rows]

@@ -1,22 +1,23 @@
 """All that was measured of one part, linked to its model, and fitted to the patches of a plan."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from qifvar_gui.errors import InputError, counted
-from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.geometry.arrays import Bools, Floats
 from qifvar_gui.inspection.measured.entries import MeasuredEntry
 from qifvar_gui.inspection.measured.fitting import Cloud, averaged, compensated, fit_patch, ideal_points, is_askew
 from qifvar_gui.inspection.measured.links import Link, Linker
-from qifvar_gui.inspection.measured.population import Column, doubt_modes, law_of, principal_modes
+from qifvar_gui.inspection.measured.population import Column, centred, doubt_modes, law_of, principal_modes
 from qifvar_gui.inspection.measured.scans import SortedScan, sorted_scan
+from qifvar_gui.inspection.measured.screening import outliers, plausible
 from qifvar_gui.product.groups import FaceGroup, group_faces
 from qifvar_gui.product.measurements import Characteristic, Inspected, Inspection, MeasuredPart
 from qifvar_gui.product.part import Part
-from qifvar_gui.product.tolerances import Tolerance
+from qifvar_gui.product.tolerances import FORM_TYPES, Tolerance
 from qifvar_gui.product.units import millimetres
 from qifvar_gui.tolerancing.datums import Frames
 from qifvar_gui.tolerancing.form import correlation_length
@@ -24,6 +25,7 @@ from qifvar_gui.tolerancing.measured import MEASURED, Measured
 from qifvar_gui.tolerancing.patches import Patch
 from qifvar_gui.tolerancing.settings import Form
 
+_APART = "Keep one measurement; or, if these are other parts, give them other serial numbers."
 _FOR_FORM, _DENSE = 12, 500  # points on a face
 _SMALLEST = 0.01  # of the part's area: a scanned face without a tolerance gets no form below it
 
@@ -46,24 +48,35 @@ class Linked:
         self.features: dict[Inspected, Link] = {}
         self.characteristics: dict[Characteristic, Link] = {}
         self.askew: dict[Inspected, set[str]] = defaultdict(set)  # with the parts on which it is
-        linker = Linker(part, qpid, entry.links)
+        self.has_shape: dict[int, Bools] = {}  # by a face: which parts it is measured on
+        self._entry, self._remarks = entry, dict[str, None]()
+        linker, spellings = Linker(part, qpid, entry.links), dict[str, str]()
+        owners: dict[tuple[str, int], Inspection] = {}  # that has measured a face of a part
         for source in inspections:
-            for own in source.parts:
-                if any(
-                    own.serial == other.serial
-                    for other in source.parts
-                    if other is not own and other in self.parts[own.serial]
-                ):
+            for serial, count in Counter(own.serial.casefold() for own in source.parts).most_common(1):
+                if count > 1:
                     raise InputError(
-                        f"{source.path}: two parts have the serial number '{own.serial}'. Remove or rename one."
+                        f"{source.path}: two parts have the serial number '{serial}'. Remove or rename one."
                     )
-                self.parts[own.serial].append(own)
+            for own in source.parts:
+                self.parts[serial := spellings.setdefault(own.serial.casefold(), own.serial)].append(own)
                 for feature, found in ((f, found) for f, found in own.features.items() if f not in self.features):
                     self.features[feature] = linker.feature(feature, source, found.probed.points)
+                for face in (face for f in own.features if self.features[f].is_used for face in self.features[f].faces):
+                    if (other := owners.setdefault((serial, face), source)) is not source:
+                        raise InputError(
+                            f"{source.path}: face {face} of '{serial}' is also in {other.path.name}. {_APART}"
+                        )
             for named in dict.fromkeys([*(c for own in source.parts for c in own.values), *source.statistics]):
-                self.characteristics[named] = self._plausible(
-                    named, linker.characteristic(named, source, self.features), source
-                )
+                link = linker.characteristic(named, source, self.features)
+                if link.tolerance is not None and link.is_used:
+                    values = {own.serial: own.values[named] for own in source.parts if named in own.values}
+                    values, factor = (
+                        values or {"the mean": source.statistics[named][0]},
+                        self.factor(named, link.tolerance),
+                    )
+                    link = plausible(link, values, factor, part, (source.path, named.name))
+                self.characteristics[named] = link
         self.fit = lru_cache(maxsize=8)(self._fit)
 
     def factor(self, named: Characteristic, tolerance: Tolerance) -> float:
@@ -73,27 +86,6 @@ class Linked:
         return (
             np.pi / 180 if tolerance.size and tolerance.size.angular else millimetres(named.unit or self._unit or "mm")
         )
-
-    def _plausible(self, named: Characteristic, link: Link, source: Inspection) -> Link:
-        values = [own.values[named] for own in source.parts if named in own.values] or [source.statistics[named][0]]
-        if link.tolerance is None:
-            return link
-        scaled, size = np.array(values) * self.factor(named, link.tolerance), link.tolerance.size
-        if size is not None:
-            stated = [own for own in (size.nominal, size.lower, size.upper) if own is not None and not size.relative]
-            is_far = bool(stated) and np.abs(scaled - stated[0]).max() > max(0.1 * abs(stated[0]), 3 * np.ptp(stated))
-        else:
-            is_far = scaled.min() < 0 or scaled.max() > max(
-                20 * link.tolerance.zones[0].width if link.tolerance.zones else 0, 0.02 * self.part.diagonal
-            )
-        if is_far:
-            found = f"{min(values):.4g} to {max(values):.4g}"
-            return replace(
-                link,
-                how="none",
-                remark=f"its values, {found}, cannot be of {link.tolerance.callout}. Check the unit",
-            )
-        return link
 
     @cached_property
     def _scans(self) -> dict[str, list[SortedScan]]:
@@ -208,11 +200,12 @@ class Linked:
             notes.append(f"The fitted faces miss their measured points by up to {misfit:.2g} mm (root mean square).")
         if undecided:
             notes.append(f"Measured in part, with their other freedoms nominal: {counted(len(undecided), 'face')}.")
+        self.has_shape |= {face: ~np.isnan(own[:, 0]) for patch, own in tables.items() for face in patch.ids}
         return Fitted(tables, misfit, tuple(notes))
 
     @cached_property
     def columns(self) -> dict[tuple[int, frozenset[int]], Column]:
-        """By the tolerance's id and the faces. Where two characteristics give one part a value, the first counts."""
+        """By the tolerance's id and the faces."""
         found: dict[tuple[int, frozenset[int]], Column] = {}
         statistics = {named: own for source in self.inspections for named, own in source.statistics.items()}
         for named, link in self.characteristics.items():
@@ -224,6 +217,16 @@ class Linked:
                 mean, sigma = statistics.get(named, (0, None))
                 stated = None if sigma is None else (mean, sigma)
                 if key in found:
+                    for row in np.flatnonzero(np.abs(values - found[key].values) > 1e-9)[:1]:
+                        serial = list(self.parts)[row]
+                        source = next(own for own in self.inspections if any(named in p.values for p in own.parts))
+                        if not named.features:
+                            raise InputError(
+                                f"{source.path}: '{serial}' has a value of {tolerance.callout} already, before '{named.name}'. {_APART}"
+                            )
+                        self._remarks[
+                            f"{tolerance.callout} is measured several times on one feature; the first is used."
+                        ] = None
                     values, stated = (
                         np.where(np.isnan(found[key].values), values, found[key].values),
                         found[key].stated or stated,
@@ -247,7 +250,41 @@ class Linked:
         ):
             if count := sum(own.how == how for own in links):
                 notes.append(f"{text}: {count} of the {len(links)} measured features and characteristics.")
-        return notes
+        names, by_id = (
+            {own.name for own in self.features} | {own.name for own in self.characteristics},
+            {own.id: own for own in self.part.tolerances},
+        )
+        notes += [
+            f"The study links '{own.name}', which its data does not hold."
+            for own in self._entry.links
+            if own.name not in names
+        ]
+        for (number, _), column in self.columns.items():
+            notes += outliers(by_id[number], column.values, list(self.parts))
+            if (
+                column.noise
+                and (known := column.values[~np.isnan(column.values)])[1:].size
+                and known.std(ddof=1) <= column.noise
+            ):
+                notes.append(
+                    f"The uncertainty is all the scatter of {by_id[number].callout}, so a virtual batch has none."
+                )
+        return list(dict.fromkeys([*notes, *self._remarks]))
+
+    def check_unmixed(self, fitted: Fitted, patches: dict[int, Patch]) -> None:
+        """A measured shape leaves a size or a position nothing to decide, on any of the parts."""
+        askew, by_id = {own for parts in self.askew.values() for own in parts}, {t.id: t for t in self.part.tolerances}
+        for (number, faces), column in self.columns.items():
+            tables = [fitted.tables[own] for own in {patches[face] for face in faces} if own in fitted.tables]
+            if tables and (by_id[number].type not in FORM_TYPES or faces & self.forms.keys()):
+                lacking = np.isnan(np.hstack(tables)).all(axis=1) & ~np.isnan(column.values)
+                for serial in (
+                    own for own, lacks in zip(self.parts, lacking, strict=True) if lacks and own not in askew
+                ):
+                    raise InputError(
+                        f"{self.part.name}: '{serial}' has only a value of {by_id[number].callout}, while other parts "
+                        "have that feature's shape or scan. These cannot be mixed. Remove one of the files, or ignore that value."
+                    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,10 +300,13 @@ class Survey:
     def fitted(self, patches: dict[int, Patch], frames: Frames) -> Measured:
         linked, serials, path = self.linked, list(self.linked.parts), self.linked.inspections[0].path
         fitted, columns = linked.fit(tuple(dict.fromkeys(patches.values())), frames), list(linked.columns.values())
+        linked.check_unmixed(fitted, patches)
         notes, keys = [*linked.notes, *fitted.notes], tuple(linked.columns)
         if self.serial is not None and self.serial not in serials:
             known = "; ".join(serials[:12]) + "; …" * bool(serials[12:])
             raise InputError(f"{path}: it has no part '{self.serial}'. Choose one of: {known}.")
+        if self.serial is not None and not fitted.tables and not columns:
+            raise InputError(f"{path}: nothing in it is linked, so '{self.serial}' cannot be built. Review its links.")
         if not fitted.tables and not columns:
             return Measured(
                 (),
@@ -297,13 +337,15 @@ class Survey:
         ]
         rows = table if self.serial is None else table[[serials.index(self.serial)]]
         if gaps := int(np.isnan(rows).any(axis=1).sum()):
-            notes.append(
-                f"Where a part lacks a measurement, the mean of the others is assumed: {counted(gaps, 'part')}."
-            )
+            how = "it varies as the others do" if self.serial else "the mean of the others is assumed"
+            notes.append(f"Where a part lacks a measurement, {how}: {counted(gaps, 'part')}.")
         notes.append(
             f"It is the measured part '{self.serial}'."
             if self.serial
             else f"It is drawn from {counted(len(serials), 'measured part')}."
         )
         modes = doubt_modes(list(fitted.tables), columns, linked.noise)
+        if gaps and self.serial:
+            _, sizes, shapes = np.linalg.svd(centred(table) * np.isnan(rows), full_matrices=False)
+            modes = np.vstack([modes, (sizes[:, None] * shapes)[sizes > 1e-3 * sizes.max()]])
         return Measured(tuple(fitted.tables), keys, np.where(np.isnan(rows), means, rows), modes, notes=tuple(notes))

@@ -24,7 +24,10 @@ def find_program() -> str:
 
 def run_job(folder: Path, seconds: float, progress: Progress, log: Progress) -> None:
     """`progress` may raise, which ends the child."""
-    threads = str(read_settings().cores or os.environ.get("OMP_NUM_THREADS") or os.cpu_count() or 1)
+    # A worker has only its share of the cores.
+    threads = os.environ.get("QIFVAR_THREADS") or str(
+        read_settings().cores or os.environ.get("OMP_NUM_THREADS") or os.cpu_count() or 1
+    )
     with (folder / _LOG).open("wb") as written, (folder / _LOG).open(errors="replace") as read:
         child = subprocess.Popen(
             [find_program(), "-i", JOB], cwd=folder, stdin=subprocess.DEVNULL, stdout=written, stderr=written,

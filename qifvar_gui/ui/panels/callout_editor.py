@@ -86,7 +86,8 @@ class CalloutEditor(QObject):
             self._choices = {own.type: own} | {k: v for k, v in self._choices.items() if k != own.type}
         self.title.setText(f"{'New tolerance' if old is None else 'Tolerance'} on {faces_title(part, list(faces))}")
         self.kind.set_options({name.replace("_", " ").capitalize(): name for name in self._choices})
-        self.kind.set_value(next(iter(self._choices)))
+        present = {own.type for own in part.tolerances if old is None and set(own.faces) == set(faces)}
+        self.kind.set_value(min(self._choices, key=present.__contains__))
         self._options, self.is_open = _datum_options(part, set(faces)), True
         self._on_kind()
 
@@ -96,7 +97,14 @@ class CalloutEditor(QObject):
 
     @property
     def _nominal(self) -> float:
-        stated = self._old and self._old.type == self.kind.value and self._old.size
+        stated, modelled = self._old and self._old.type == self.kind.value and self._old.size, self._choice.modelled
+        is_length = isinstance(stated, Limits) and not self.kind.value.startswith("angle")
+        if (
+            is_length
+            and modelled
+            and not math.isclose(getattr(stated, "nominal", 0) or modelled, modelled, rel_tol=0.02)
+        ):
+            return round(modelled, 6)  # the model has changed since
         if isinstance(stated, Limits) and (
             stated.nominal is not None or stated.relative or self._choice.modelled is None
         ):
@@ -109,6 +117,7 @@ class CalloutEditor(QObject):
         rows, size = (old.rows, old.size if old.type == choice.type else None) if old else ((), None)
         first, nominal, is_angle = rows[0] if rows else Row(width=0.1), self._nominal, choice.type.startswith("angle")
         usual = 0.5 if is_angle else 0.1
+        nominal = nominal if size is None or size.nominal is None else size.nominal
         limits = (nominal + usual, nominal - usual) if size is None else (size.upper, size.lower)
         for field, limit in zip((self.upper, self.lower), limits, strict=True):
             field.set_units(None if is_angle else self._panel.session.units)

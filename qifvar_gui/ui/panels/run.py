@@ -1,10 +1,15 @@
 """Step 7: the settings of the run."""
 
+from pydantic import ValidationError
+from PySide6.QtWidgets import QLineEdit
+
+from qifvar_gui.entries import explained
 from qifvar_gui.errors import counted
 from qifvar_gui.solvers.own_deck import MEGAPASCALS
 from qifvar_gui.study.structure import obstacles
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.panels.program import ProgramEditor
+from qifvar_gui.ui.preferences import read_preferences, remember
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.selection import Selection
 from qifvar_gui.ui.session import Session
@@ -44,6 +49,12 @@ class RunPanel(Panel):
         self.until.setToolTip("Or sooner, once the 95 % interval of a figure is narrow enough")
         self.narrow = self.number(lambda own: self._set(until={**dict(self.session.study.until or {}), "width": own}))
         self.narrow.setToolTip("In the measure's unit; for a yield, as a share such as 0.002")
+        self.workers = self.number(lambda count: self._compute(workers=count))
+        self.workers.setToolTip("Local processes, as far as cores and memory allow. It changes no sample.")
+        self.scheduler = QLineEdit(placeholderText="none: this machine")
+        self.scheduler.setToolTip("The address of a Dask cluster, such as tls://head:8786")
+        self.scheduler.editingFinished.connect(lambda: self._compute(scheduler=self.scheduler.text().strip() or None))
+        self._compute()
         self.program = ProgramEditor(self, running)
         self.state = plain_label()
         running.results_changed.connect(self.refresh_if_shown)
@@ -58,6 +69,8 @@ class RunPanel(Panel):
                 ("Stiffness", self.stiffness),
                 ("Time limit, s", self.time_limit),
                 ("Its stresses in", self.stress_unit),
+                ("Workers", self.workers),
+                ("Scheduler", self.scheduler),
             ),
             self.program.fields,
             self.state,
@@ -90,6 +103,18 @@ class RunPanel(Panel):
             each = results.sample_seconds / results.samples
             lines.append(f"Set-up {results.setup_seconds:.1f} s, then {each:.2g} s per sample")
         self.state.setText("\n".join(lines))
+
+    def _compute(self, **changes: object) -> None:
+        """It belongs to the machine, and not to the study."""
+        try:
+            computing = read_preferences().computing.changed(**changes)
+        except ValidationError as error:
+            self.session.failed.emit(f"That cannot be set: {explained(error)}.", "")
+            return
+        if changes:
+            remember(computing=computing)
+        self.workers.set_value(computing.workers)
+        self.scheduler.setText(computing.scheduler or "")
 
     def _show_until(self) -> None:
         study, names = self.session.study, {"mean": "Mean", "std": "σ", "cpk": "Cpk", "yield": "Yield"}

@@ -46,6 +46,10 @@ def _histograms(own: Compared, factor: float, figure: "Figure") -> None:
             color=colour,
             label=name,
         )
+    size, scale = own.tolerance.size, factor * (180 / np.pi if own.tolerance.size and own.tolerance.size.angular else 1)
+    limits = [own.tolerance.zones[0].width] if size is None else [] if size.relative else [size.lower, size.upper]
+    for limit in filter(None, limits):
+        axes.axvline(scale * limit, color="#d55e00", linewidth=1)
     axes.set_yticks([])
     axes.locator_params("x", nbins=4)
     axes.ticklabel_format(axis="x", useOffset=False)
@@ -59,7 +63,11 @@ class MeasuredData(Panel):
         self.lane.failed.connect(session.failed)
         self.link_rows: list[dict[str, Any]] = []
         self.compared: list[Compared] = []
-        self.add, self.remove = button("Add files…", self.add_files), button("Remove all", self._remove)
+        self.add, self.remove = (
+            button("Add files…", self.add_files),
+            button("Remove", self._remove, "The file that is shown"),
+        )
+        self.file = self.choice({"No file": None}, lambda _: None)
         self.use = self.choice(_USES, lambda own: self._set(use=own[0], serial=own[1]))
         self.uncertainty = self.number(lambda own: self._set(uncertainty=own), "none")
         self.uncertainty.setToolTip("One standard deviation of the measuring, which a virtual batch is rid of")
@@ -77,7 +85,9 @@ class MeasuredData(Panel):
         self._pages = QStackedWidget()
         self._pages.addWidget(column(self.links, row(self.confirm, self.assign, self.ignore, self.reset)))
         self._pages.addWidget(row(self.figures, self.plot))
-        self._fields = form(("Use", self.use), ("Uncertainty, mm", self.uncertainty), ("Show", self.view))
+        self._fields = form(
+            ("Files", self.file), ("Use", self.use), ("Uncertainty, mm", self.uncertainty), ("Show", self.view)
+        )
         left, body = column(row(self.add, self.remove), self._fields), QWidget()
         left.setFixedWidth(300)
         left.layout().addStretch()  # type: ignore[union-attr]
@@ -113,7 +123,11 @@ class MeasuredData(Panel):
         self.lane.start(work, receive)
 
     def _remove(self) -> None:
-        self.session.edit("Remove measured data", lambda study: study.with_part(self.selection.part, measured=None))
+        entry, name = self.entry and self.entry.measured, self.selection.part
+        if entry and (files := [own for own in entry.files if own != self.file.value]):
+            self._set(files=files)
+        else:
+            self.session.edit("Remove measured data", lambda study: study.with_part(name, measured=None))
 
     def _set(self, name: str = "", **changes: object) -> None:
         part = self.session.study.part(name or self.selection.part)
@@ -129,13 +143,13 @@ class MeasuredData(Panel):
         self._fields.setEnabled(entry is not None)
         self.remove.setEnabled(entry is not None)
         serials = list(survey.linked.parts) if survey else []
+        sources = {
+            own.path: f", {counted(len(own.parts), 'part')}" for own in (survey.linked.inspections if survey else ())
+        }
+        files = {f"{n}. {own.name}{sources.get(own, '')}": own for n, own in enumerate(entry.files if entry else (), 1)}
+        self.file.set_options(files or {"No file": None})
         self.use.set_options(_USES | {f"Only {own}": ("parts", own) for own in serials})
         self.use.set_value(("fitted", None) if not entry else ("parts" if entry.serial else entry.use, entry.serial))
-        self.use.setToolTip(
-            dialogs.tooltip(
-                f"{counted(len(serials), 'part')}, in {', '.join(own.name for own in entry.files)}" if entry else ""
-            )
-        )
         self.uncertainty.set_value(entry.uncertainty if entry else None)
         self.link_rows = link_rows(survey.linked, plan) if survey and plan else []
         self.link_rows.sort(key=lambda own: own["linked_by"] != "weak")

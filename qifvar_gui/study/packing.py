@@ -1,0 +1,84 @@
+"""A study with all its files in one ZIP archive."""
+
+import io
+import os
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from qifvar_gui.decks.formats import DECKS
+from qifvar_gui.errors import InputError
+from qifvar_gui.files import make_folder, read_bytes, write_bytes
+from qifvar_gui.study.loader import Loader
+from qifvar_gui.study.options import File
+from qifvar_gui.study.study import Study
+from qifvar_gui.study.study_file import read_study, study_text
+
+STUDY = "study.toml"
+_LARGEST = 16 * 2**30  # bytes, unpacked
+
+
+def _files_of(study: Study, loader: Loader) -> list[Path]:
+    """Those that it names, and those that they refer to."""
+    found = study.files
+    for entry in study.parts:
+        found += loader.part(entry).product.referenced
+        if (data := entry.measured) is not None:
+            found += [other for own in data.files for other in loader.inspection(own, data.unit).referenced]
+    for deck in [own for own in study.files if own.suffix.lower() in DECKS]:
+        found += [piece.path for piece in loader.deck(deck).source.pieces]
+    return list(dict.fromkeys(Path(os.path.normpath(own.absolute())) for own in found))
+
+
+def packed(study: Study, loader: Loader) -> bytes:
+    """The files keep their places among each other, so that their references hold."""
+    files, data = _files_of(study, loader), io.BytesIO()
+    try:
+        root = Path(os.path.commonpath([own.parent for own in files] or [Path.cwd()]))
+    except ValueError:
+        raise InputError(f"{study.name}: its files are on several drives. Put them on one.") from None
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(STUDY, study_text(study, root))
+        for own in files:
+            archive.writestr(own.relative_to(root).as_posix(), read_bytes(own))
+    return data.getvalue()
+
+
+def unpacked(data: bytes, folder: Path, name: object) -> Path:
+    """Returns its study. Nothing is written outside the folder, and no other file is overwritten."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = [own for own in archive.infolist() if not own.is_dir()]
+            if STUDY not in archive.namelist() or sum(own.file_size for own in members) > _LARGEST:
+                raise InputError(f"{name}: it holds no {STUDY}, or over {_LARGEST >> 30} GB. Pack the study again.")
+            for member in members:
+                inner = PurePosixPath(member.filename.replace("\\", "/"))
+                if inner.is_absolute() or ".." in inner.parts or ":" in member.filename:
+                    raise InputError(f"{name}: '{member.filename}' would lie outside its folder. Pack the study again.")
+                if (target := folder / inner).exists() and (
+                    target.is_dir() or target.read_bytes() != archive.read(member)
+                ):
+                    raise InputError(f"{target}: it exists, and differs from the archive's. Choose another folder.")
+            make_folder(folder)
+            for member in members:
+                write_bytes(folder / member.filename.replace("\\", "/"), archive.read(member))
+    except (zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError) as error:
+        raise InputError(f"{name}: this is no whole ZIP archive ({error}). Copy or pack it again.") from None
+    return folder / STUDY
+
+
+def write_pack(study: Study, path: Path, loader: Loader) -> None:
+    if path.suffix.lower() != ".zip":
+        raise InputError(f"{path}: a study is packed as ZIP. Give the file the ending .zip.")
+    write_bytes(path, packed(study, loader))
+
+
+def pack_study(study: File, output: File) -> Path:
+    """Write a study and all its files as one archive."""
+    write_pack(read_study(Path(study)), Path(output), Loader())
+    return Path(output)
+
+
+def unpack_study(archive: File, folder: File) -> Path:
+    """Unpack an archive, and return the path of its study."""
+    return unpacked(read_bytes(Path(archive)), Path(folder), archive)
