@@ -9,6 +9,7 @@ from helpers.data import ROOT
 import qifvar_gui
 from qifvar_gui.assembly.steps import Step
 from qifvar_gui.study.examples import example_study
+from qifvar_gui.study.study import PartEntry
 from qifvar_gui.study.study_file import read_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,3 +47,9 @@ def test_the_step_example_is_the_wheels_second():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_examples_of_edits_and_measured_data_are_valid_parts():
+    (part,) = tomllib.loads(blocks("drawing.md", "toml")[0])["parts"]
+    entry = PartEntry.model_validate(part | tomllib.loads(blocks("measured.md", "toml")[0])["parts"])
+    assert (entry.callouts[0].rows[0].labels, entry.measured.links[0].tolerance) == (["A", "B"], 1473)

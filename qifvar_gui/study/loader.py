@@ -19,7 +19,8 @@ from qifvar_gui.entries import unused_name
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.files import content_hash
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.inspection.measured.survey import Linked, Survey
+from qifvar_gui.inspection.measured.linked import Linked
+from qifvar_gui.inspection.measured.survey import Survey
 from qifvar_gui.mapping.mapper import map_mesh
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mapping.matching import Match, match_mesh

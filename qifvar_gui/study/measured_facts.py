@@ -7,9 +7,10 @@ import numpy as np
 
 from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.inspection.measured.linked import Linked
 from qifvar_gui.inspection.measured.links import Link
 from qifvar_gui.inspection.measured.population import law_of
-from qifvar_gui.inspection.measured.survey import Linked, Survey
+from qifvar_gui.inspection.measured.survey import Survey
 from qifvar_gui.product.measurements import Characteristic, Inspected, Inspection
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.study.loader import LoadedPart, Loader

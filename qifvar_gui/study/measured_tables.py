@@ -105,6 +105,7 @@ def read_measured_table(path: Path) -> Inspection:
             raise InputError(f"{path}, line {line}: '{serial}' has '{own.name}' twice. Remove one.")
         if not np.isnan(number := number_in(cell, commas and "." not in cell, f"{path}, line {line}")):
             part.values[own] = number
+    parts = {serial: own for serial, own in parts.items() if own.values}
     if not parts:
         raise InputError(f"{path}: it has no numbers under its header. Add a row for each part.")
     left = list(dict.fromkeys(own[2] for own in cells if own[2] not in numeric))

@@ -87,7 +87,8 @@ def write_batch(study: Study, name: str, path: Path, points: bool, loader: Loade
     ]
     for limit, member, values, within in found:
         tolerance, on = limit.tolerance, tuple(inspected[own] for own in member.patches if own in inspected)
-        title = f"{tolerance.type.removesuffix('_between').replace('_', ' ').capitalize()} of {', '.join(own.name for own in on) or tolerance.id}"
+        kind = tolerance.type.removesuffix("_between").replace("_", " ").capitalize()
+        title = f"{kind} of {', '.join(own.name for own in on) or tolerance.id}"
         named = Characteristic(title, tolerance.type, on, tolerance.id)
         for part, value, is_within in zip(parts, values.tolist(), within.tolist(), strict=True):
             part.values[named], passes[part.serial, named] = value, is_within
