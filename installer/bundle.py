@@ -21,8 +21,6 @@ _LEFT_OUT = (
     "mypy",
     "pytest",
     "tkinter",
-    "dash",
-    "plotly",
     "pandas",
     "trame",
 )

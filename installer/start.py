@@ -102,6 +102,7 @@ def test(arguments: list[str]) -> int:
         [tools / "ruff", "format", "--check", "."],
         [tools / "mypy"],
         [tools / "lint-imports"],
+        [PYTHON, "-m", "compileall", "-q", "qifvar_gui"],  # or each child process of the tests compiles it anew
         [*display, PYTHON, "-m", "pytest", *(arguments or ["--numprocesses=2", "--dist=loadfile"])],
     ]
     return int(any([subprocess.call(check, cwd=ROOT) for check in checks]))  # noqa: C419, as all are to run

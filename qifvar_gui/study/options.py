@@ -65,7 +65,8 @@ def part_in_study(
         entry = entry.changed(
             tolerances=[*kept, *({"id": number, "enabled": False} for number in sorted(off))], **given
         )
-        return loader.part(entry), sampling.changed(**chosen)
+        (loaded := loader.part(entry)).check_linked()
+        return loaded, sampling.changed(**chosen)
 
 
 def entry_named(study: Study, path: File, name: str | None) -> PartEntry:

@@ -78,7 +78,7 @@ def test_example_then_run(tmp_path):
 
 
 def test_with_no_display_the_demo_says_so_and_runs_here():
-    result = qifvar("demo")
+    result = qifvar("demo", "box-and-disks")  # the benchmark `installing` runs the wheel this way
     assert result.returncode == 0
     assert "There is no display" in result.stderr
     assert "samples, 0 failed" in result.stdout

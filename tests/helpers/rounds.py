@@ -34,10 +34,10 @@ def vtk_objects():
     return sum(issubclass(type(own), vtkObjectBase) for own in gc.get_objects())
 
 
-def main():
+def main(count):
     application = QApplication([])
     gc.freeze()  # what the imports have made is not counted
-    for number in range(20):
+    for number in range(count):
         one_round(number)
         for _ in range(2):
             wait()

@@ -85,8 +85,15 @@ def test_implausible_units_are_warned_of_and_can_be_overridden():
     for before, after in zip(nist_part("ctc_03").tolerances, mended.parts[0].tolerances, strict=True):
         assert [zone.width for zone in after.zones] == pytest.approx([25.4 * zone.width for zone in before.zones])
         assert before.size is None or before.size.upper == after.size.upper
-    for model in ("ctc_01", "ctc_05", "ftc_06", "ftc_08"):
+    for model in ("ctc_01", "ctc_05", "ftc_08"):
         assert not read_qif(nist_qif(model)).notes
+
+
+def test_a_datum_target_goes_to_the_wall_that_it_lies_on():
+    """FTC-06 names one wall of a slot for both lines of J, and of K."""
+    product = read_qif(nist_qif("ftc_06"))
+    assert product.notes == ("Datum targets that name one face and lie on another, which is used: 2.",)
+    assert [len(own.faces) for own in product.parts[0].datums if own.label in "JK"] == [2, 2]
 
 
 def test_an_assembly_places_its_repeated_parts():

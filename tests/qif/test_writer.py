@@ -98,6 +98,8 @@ def test_every_kind_of_tolerance_survives(round_trip):
 
 
 def test_what_cannot_be_written_is_refused_and_not_dropped(tmp_path):
-    with pytest.raises(InputError, match="datum C, which has targets"):
-        write_qif(tmp_path / "part.qif", nist_part("ctc_05"))
+    flange = part_of(FLANGE)
+    limited = replace(flange.tolerances[0], flags=frozenset({"limited_area"}))
+    with pytest.raises(InputError, match="limited_area"):
+        write_qif(tmp_path / "part.qif", replace(flange, tolerances=(limited,)))
     assert not list(tmp_path.iterdir())

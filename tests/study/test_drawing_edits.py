@@ -151,7 +151,7 @@ def census(path):
     return etree.fromstring(text), Counter((own.tag, *own.attrib) for own in etree.fromstring(text).iter(etree.Element))
 
 
-@pytest.mark.parametrize("name", TWINS)
+@pytest.mark.parametrize("name", ["ctc_03", "ctc_05", "ftc_08"])  # the wrong unit; datum targets; composites in inches
 def test_changed_widths_new_callouts_and_deletions_are_written_into_the_original(name, schema, tmp_path):
     source, loader = public(f"qif/{TWINS[name]}"), Loader()
     study = study_of(source, tolerance_unit="inch" if name == "ctc_03" else None)

@@ -45,8 +45,8 @@ def test_a_study_as_windows_saves_it(flange_study, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 2", "format = 99", "format 99, and this qifvar reads up to 2"),
-        ("format = 2", "", "not a qifvar study"),
+        ("format = 3", "format = 99", "format 99, and this qifvar reads up to 3"),
+        ("format = 3", "", "not a qifvar study"),
         ("seed = 1", "sead = 1", "sead: this key is not known"),
         ("seed = 1", "seed = 1,5", r"not valid TOML.*line 4"),
         ("poisson_ratio = 0.3", "poisson_ratio = 0.5", r"parts\[1\]\.material\.poisson_ratio"),

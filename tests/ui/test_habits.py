@@ -226,12 +226,14 @@ main()
     assert "LIBGL_ALWAYS_SOFTWARE" in result.stderr
 
 
-def test_twenty_rounds_leak_no_thread_child_process_or_vtk_object(user):
-    result = python("from helpers.rounds import main; main()")
+def test_rounds_of_open_run_and_close_leak_no_thread_child_process_or_vtk_object(user):
+    """The benchmark `leaks` runs this with twenty."""
+    rounds = int(os.environ.get("QIFVAR_TEST_ROUNDS", "5"))
+    result = python(f"from helpers.rounds import main; main({rounds})")
     assert result.returncode == 0, result.stderr
     assert "Traceback" not in result.stderr
     counts = [line.split() for line in result.stdout.splitlines()]
-    assert len(counts) == 20
+    assert len(counts) == rounds
     threads, children, objects, widgets = np.array(counts, int).T
     assert threads[3:].max() <= threads[2]  # libraries start their pools on first use
     assert not children.any()

@@ -79,7 +79,8 @@ def test_ctc_01_goes_through_the_whole_chain_by_clicks(user, tmp_path):
     assert again.table[0] == pytest.approx(window.running.results.table[0], rel=1e-6)
     before = user.study
     user.open(tmp_path / "ctc.toml")
-    assert user.study == before
+    assert user.study.with_part(before.parts[0].name, revision=None, anchors=()) == before
+    assert user.study.parts[0].anchors
     assert window.running.results is None
 
 
