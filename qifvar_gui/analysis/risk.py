@@ -54,7 +54,7 @@ class Side:
 
     @property
     def matters(self) -> Bools:
-        return np.diag(self.covariance)[1:] + self.means[1:] ** 2 > 1e-4 * self.covariance.trace()
+        return np.diag(self.covariance)[1:] + self.means[1:] ** 2 > 1e-7 * self.covariance.trace()
 
 
 def _log_risk(sides: list[Side], scales: Floats, more: float = 0) -> float:
