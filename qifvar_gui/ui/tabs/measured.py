@@ -75,7 +75,7 @@ class MeasuredData(Panel):
         self.links = TextTable(True, "Add QIF results, a table of values, or scans. A scan needs no links.")
         self.figures = TextTable(True, "No tolerance has measured values.")
         self.plot = PlotView(session, "")
-        self.plot.setFixedWidth(250)
+        self.plot.setFixedWidth(190)
         self.confirm = button("Confirm", self._confirm, "The weak match is right")
         self.assign = button(
             "Link by hand", self._assign, "To the selected faces or tolerance, or to the next that you click"
@@ -89,7 +89,7 @@ class MeasuredData(Panel):
             ("Files", self.file), ("Use", self.use), ("Uncertainty, mm", self.uncertainty), ("Show", self.view)
         )
         left, body = column(row(self.add, self.remove), self._fields), QWidget()
-        left.setFixedWidth(300)
+        left.setFixedWidth(270)
         left.layout().addStretch()  # type: ignore[union-attr]
         layout = QHBoxLayout(body)
         layout.setContentsMargins(4, 0, 0, 0)
@@ -181,7 +181,7 @@ class MeasuredData(Panel):
                 f"{factor * v.mean():.5g}, σ {factor * v.std(ddof=int(len(v) > 1)):.2g}" if len(v) else ""
                 for v in (own.assumed, own.measured)
             ]
-            test = "" if own.p_value is None else f"{'Poor, ' * (own.p_value < POOR_FIT)}p = {own.p_value:.2f}, "
+            test = "" if own.p_value is None else f"{'Poor, ' * (own.p_value < POOR_FIT)}p {own.p_value:.2f}, "
             rows.append([self.session.units.callout(own.tolerance), *spreads, test + own.law])
         self.figures.set_rows(rows, ["Tolerance", "Assumed", "Measured", "Fit"])
         self.figures.mark(0 if rows else None)
