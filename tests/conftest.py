@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 
@@ -6,6 +7,21 @@ os.environ["QT_API"] = "pyside6"
 # The tests run two at a time, and threads that spin would only slow each other down.
 for library in ("OPENBLAS", "MKL"):
     os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+# Cross-checks on the large public parts, which the benchmark `long` runs. Smaller parts take the same paths here.
+LONG = re.compile(
+    r"valid_second_order_mesh\[nist_(?!ctc_05)|a_few_samples_of_each_public_part\[ftc|moved_and_turned\[.*(ftc|ctc_0[35])"
+    r"|every_zone_of_a_rich_part|ctc_01_goes_through_the_whole_chain|same_statistics_from_either"
+    r"|written_into_the_original\[ftc|valid_qif_that_says_the_same\[ftc_08|relinks_to_other_exports.*rd\.stp"
+    r"|shape_modes_from_few_parts|modelling_dimensions_go_off_as_a_group"
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if LONG.search(item.name):
+            item.add_marker(pytest.mark.long)
 
 
 @pytest.fixture(scope="session", autouse=True)

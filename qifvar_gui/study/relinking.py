@@ -68,7 +68,11 @@ class Relinking:
         self._before = linked_part(study, entry, self._after.entry.file, loader)
         self.old, self.new = None if self._before is None else self._before.as_drawn, self._after.as_drawn
         self._template = {} if entry.template is None else loader.template(entry.template)
-        self._stored = {face: own for other in self.names for own in study.part(other).anchors for face in own.ids}
+        # An edit by hand may have left an anchor with more faces than one of its users names.
+        named = [{own.id for own in names} for _, names in face_uses(study, self.names)]
+        anchors = (own for other in self.names for own in study.part(other).anchors)
+        whole = (own for own in anchors if all(ids.isdisjoint(own.ids) or ids.issuperset(own.ids) for ids in named))
+        self._stored = {face: own for own in whole for face in own.ids}
         self.anchor, self._search = cache(self._anchor), cache(self._searched)
         if self.old is None:
             self._twins = {

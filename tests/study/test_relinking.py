@@ -325,3 +325,14 @@ def test_the_studys_own_size_follows_the_model_and_a_dropped_datum_takes_its_use
     found = relinked(study, wider, accept=["all"], drop=[f"F{base[0].id}"])
     assert [own.callout for own in studied(study).tolerances] == ["Diameter 12 +0.1/0"]
     assert "datums (1), callouts (1)" in found["warnings"][-1] and "Ø10 is now Ø12" in str(found["links"])
+
+
+def test_an_anchor_that_an_edit_by_hand_has_outdated_is_not_followed(study):
+    own = read_study(study)
+    both = own.measures[0].changed(faces=r.names(r.flange(), r.PAD, r.OTHER_PAD))
+    write_study(study, own.changed(measures=[both]))
+    qifvar_gui.relink(study, accept=["all"])
+    write_study(study, read_study(study).changed(measures=own.measures[:1]))
+    r.save(study.with_name("flange.qif"), new := r.toleranced(r.flange(cut_out=True)))
+    shutil.rmtree(study.with_name("cache"))
+    assert link_at(qifvar_gui.relink(study), r.PAD)["new_faces"] == r.faces_at(new, r.PAD)

@@ -227,7 +227,7 @@ main()
 
 
 def test_rounds_of_open_run_and_close_leak_no_thread_child_process_or_vtk_object(user):
-    """The benchmark `leaks` runs this with twenty."""
+    """The benchmark `long` runs this with twenty."""
     rounds = int(os.environ.get("QIFVAR_TEST_ROUNDS", "5"))
     result = python(f"from helpers.rounds import main; main({rounds})")
     assert result.returncode == 0, result.stderr

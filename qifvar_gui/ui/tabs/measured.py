@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FILES = "Results, tables and scans (*.qif *.QIF *.csv *.tsv *.txt *.xlsx *.ply *.stl *.xyz)"
-_USES = {"A virtual batch like them": ("fitted", None), "The measured parts, at random": ("parts", None)}
+_USES = {"A virtual batch": ("fitted", None), "The parts, at random": ("parts", None)}
 _HOW = {"none": "not linked", "weak": "weak: confirm it"}
 
 
@@ -89,7 +89,7 @@ class MeasuredData(Panel):
             ("Files", self.file), ("Use", self.use), ("Uncertainty, mm", self.uncertainty), ("Show", self.view)
         )
         left, body = column(row(self.add, self.remove), self._fields), QWidget()
-        left.setFixedWidth(270)
+        left.setFixedWidth(300)
         left.layout().addStretch()  # type: ignore[union-attr]
         layout = QHBoxLayout(body)
         layout.setContentsMargins(4, 0, 0, 0)
