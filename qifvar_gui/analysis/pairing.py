@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from qifvar_gui.geometry.arrays import Floats, Ints
 
@@ -11,6 +10,12 @@ Costs = Callable[[Ints], Floats]  # from combinations (n, kinds)
 
 _TABLE = 200_000  # combinations, up to which all are worked out once
 _STARTS, _SWEEPS = 60, 8
+
+
+def _assigned(table: Floats) -> tuple[Ints, Ints]:
+    from scipy.optimize import linear_sum_assignment  # slow to import, and the window would wait for it
+
+    return linear_sum_assignment(table)
 
 
 def product_count(counts: list[int], pools: list[int]) -> int:
@@ -31,7 +36,7 @@ def best_picks(counts: list[int], pools: list[int], costs: Costs, seed: int) -> 
     """With whether they are certainly the best."""
     if len(counts) == 2 and pools[0] != pools[1]:
         table = costs(np.indices(counts).reshape(2, -1).T).reshape(counts)
-        return np.column_stack(linear_sum_assignment(table)), True
+        return np.column_stack(_assigned(table)), True
     random, starts = np.random.default_rng(seed), 1
     if np.prod(counts, dtype=float) <= _TABLE:
         table, starts = costs(np.indices(counts).reshape(len(counts), -1).T).reshape(counts), _STARTS
@@ -54,7 +59,7 @@ def _improved(picks: Ints, counts: list[int], pools: list[int], costs: Costs) ->
             trials = np.repeat(picks, len(free), axis=0)
             trials[:, kind] = np.tile(free, len(picks))
             table = costs(trials).reshape(len(picks), -1)
-            rows, columns = linear_sum_assignment(table)
+            rows, columns = _assigned(table)
             picks[:, kind], total = free[columns], float(table[rows, columns].sum())
         if total > before - 1e-9:
             break

@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from helpers.blocks import SOLIDS, block
@@ -106,6 +108,7 @@ def test_an_unsupported_spring_chain_is_refused(pardiso):
         Factor(chain, pardiso).solve(np.ones(50))
 
 
+@pytest.mark.skipif(os.environ.get("QIFVAR_SPARSE") == "scipy", reason="PARDISO is switched off")
 def test_a_wrong_answer_from_pardiso_is_caught_and_scipy_takes_over(monkeypatch):
     pypardiso = pytest.importorskip("pypardiso")
     factor = Factor(sparse.diags_array([1.0, 2, 4]))
