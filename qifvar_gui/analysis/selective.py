@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qifvar_gui.analysis.experiment import Experiment, saying
-from qifvar_gui.analysis.pairing import best_picks, random_picks
+from qifvar_gui.analysis.pairing import best_picks, product_count, random_picks
 from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.geometry.arrays import Floats, Ints
 from qifvar_gui.inspection.measured.survey import Survey
@@ -137,7 +137,7 @@ def select(study: Study, loader: Loader, progress: Progress) -> PickList:
     if max(counts) * min(counts) > MOST_PAIRS:
         raise InputError(f"These parts make over {MOST_PAIRS:,} pairs. Pair them in smaller lots.")
     pools = [files.index(own) for own in files]
-    if min(count // pools.count(pool) for count, pool in zip(counts, pools, strict=True)) < 1:
+    if (products := product_count(counts, pools)) < 1:
         raise InputError("There are fewer measured parts than one product takes. Add more.")
     medians = _Medians(0, medians={(own.owner, own.key): own.median for own in experiment.inputs})
     each = {}
@@ -165,7 +165,6 @@ def select(study: Study, loader: Loader, progress: Progress) -> PickList:
         return float(within(tables(run, len(picks), streams), columns).mean())
 
     random = np.random.default_rng(study.seed)
-    products = len(random_picks(counts, pools, random))
     lots = -(-_TRIALS // products)
     anyhow = np.vstack([random_picks(counts, pools, random) for _ in range(lots)])
     scales = np.ma.masked_invalid(evaluate(anyhow[:2000])).std(axis=0).filled(0) + 1e-9

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -103,18 +103,20 @@ class Loader:
                 self._done.popitem(last=False)
         return result
 
+    def _current(
+        self, key: Hashable, read: Callable[[], T], others: Callable[[T], Iterable[Path]]
+    ) -> tuple[T, list[str]]:
+        """As `_once`, but read again if another file that it draws on has changed. With the hashes of these."""
+        found, hashes = self._once(key, lambda: (own := read(), [content_hash(path) for path in others(own)]))
+        if hashes != [content_hash(path) for path in others(found)]:
+            del self._done[key]
+            return self._current(key, read, others)
+        return found, hashes
+
     def _product(self, path: Path, unit: str | None, tolerance_unit: str | None) -> tuple[Product, str]:
         """With one hash over the file and those that it refers to."""
-
-        def read() -> tuple[Product, list[str]]:
-            product = read_model(path, unit, tolerance_unit)
-            return product, [content_hash(other) for other in product.referenced]
-
         key = path, content_hash(path), unit, tolerance_unit
-        product, others = self._once(key, read)
-        if others != [content_hash(other) for other in product.referenced]:
-            del self._done[key]
-            product, others = self._once(key, read)
+        product, others = self._current(key, lambda: read_model(path, unit, tolerance_unit), lambda own: own.referenced)
         return product, "+".join([key[1], *others])
 
     def entries(self, path: Path, taken: list[str], **units: str | None) -> list[PartEntry]:
@@ -175,13 +177,7 @@ class Loader:
 
     def inspection(self, path: Path, unit: str | None) -> Inspection:
         key = "inspection", path, content_hash(path), unit
-        found, others = self._once(
-            key, lambda: (own := read_measured(path, unit), [content_hash(p) for p in own.referenced])
-        )
-        if others != [content_hash(own) for own in found.referenced]:
-            del self._done[key]
-            return self.inspection(path, unit)
-        return found
+        return self._current(key, lambda: read_measured(path, unit), lambda own: own.referenced)[0]
 
     def survey(self, loaded: LoadedPart) -> Survey | None:
         if (entry := loaded.entry.measured) is None:
@@ -194,15 +190,10 @@ class Loader:
     def deck(self, file: Path) -> Deck:
         """Read again if it, or a file that it includes, has changed."""
 
-        def stamps(deck: Deck) -> list[str]:
-            return [content_hash(path) for path in dict.fromkeys(piece.path for piece in deck.source.pieces[1:])]
+        def included(deck: Deck) -> Iterable[Path]:
+            return dict.fromkeys(piece.path for piece in deck.source.pieces[1:])
 
-        key = "deck", file, content_hash(file)
-        deck, known = self._once(key, lambda: (own := open_deck(file), stamps(own)))
-        if known != stamps(deck):
-            del self._done[key]
-            return self.deck(file)
-        return deck
+        return self._current(("deck", file, content_hash(file)), lambda: open_deck(file), included)[0]
 
     def mesh(self, loaded: LoadedPart, progress: Progress = quiet) -> Mesh:
         """In its file's own frame and unit, if it comes from a file."""

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from qifvar_gui.entries import Vector
 from qifvar_gui.mapping.mapping import UNMAPPED
-from qifvar_gui.product.neighbours import joints
+from qifvar_gui.product.groups import touching
 from qifvar_gui.ui.session import Session
 
 
@@ -147,10 +147,7 @@ class Selection(QObject):
 
     def whole(self, chosen: Chosen) -> Chosen:
         """With the faces that continue them on the same surface, such as the other half of a hole."""
-        faces = list(chosen.faces_of(chosen.part))
-        pairs = [joint.faces for joint in joints(self._session.scene[chosen.part].part).values() if joint.one_surface]
-        for face in faces:
-            faces += {other for pair in pairs if face in pair for other in pair} - set(faces)
+        faces = touching(self._session.scene[chosen.part].part, chosen.faces_of(chosen.part))
         return Chosen(chosen.part, tuple(faces), point=chosen.point)
 
     def _on_scene(self) -> None:

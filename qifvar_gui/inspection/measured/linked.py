@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +35,6 @@ class Fitted:
     """Each measured part by itself. An entry that it lacks is not a number."""
 
     tables: dict[Patch, Floats]  # (parts, patch size)
-    misfit: float  # mm: the largest root mean square that a fit to points has left
     notes: tuple[str, ...]
 
 
@@ -77,7 +76,6 @@ class Linked:
                     )
                     link = plausible(link, values, factor, part, (source.path, named.name))
                 self.characteristics[named] = link
-        self.fit = lru_cache(maxsize=8)(self._fit)
 
     def factor(self, named: Characteristic, tolerance: Tolerance) -> float:
         """A table's numbers are in degrees, or in its own unit of length."""
@@ -171,8 +169,8 @@ class Linked:
                 clouds = {patch: Cloud(own.points @ turn.T + shift, False) for patch, own in clouds.items()}
         return clouds
 
-    def _fit(self, patches: tuple[Patch, ...], frames: Frames) -> Fitted:
-        by_face, misfit, undecided = {face: patch for patch in patches for face in patch.ids}, 0.0, set[Patch]()
+    def fit(self, by_face: dict[int, Patch], frames: Frames) -> Fitted:
+        misfit, undecided = 0.0, set[Patch]()
         tables: dict[Patch, Floats] = {}
         for row, serial in enumerate(self.parts):
             scanned = {
@@ -201,7 +199,7 @@ class Linked:
         if undecided:
             notes.append(f"Measured in part, with their other freedoms nominal: {counted(len(undecided), 'face')}.")
         self.has_shape |= {face: ~np.isnan(own[:, 0]) for patch, own in tables.items() for face in patch.ids}
-        return Fitted(tables, misfit, tuple(notes))
+        return Fitted(tables, tuple(notes))
 
     @cached_property
     def columns(self) -> dict[tuple[int, frozenset[int]], Column]:

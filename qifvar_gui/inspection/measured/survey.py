@@ -25,7 +25,7 @@ class Survey:
 
     def fitted(self, patches: dict[int, Patch], frames: Frames) -> Measured:
         linked, serials, path = self.linked, list(self.linked.parts), self.linked.inspections[0].path
-        fitted, columns = linked.fit(tuple(dict.fromkeys(patches.values())), frames), list(linked.columns.values())
+        fitted, columns = linked.fit(patches, frames), list(linked.columns.values())
         linked.check_unmixed(fitted, patches)
         notes, keys = [*linked.notes, *fitted.notes], tuple(linked.columns)
         if self.serial is not None and self.serial not in serials:
