@@ -1,9 +1,7 @@
 """Showing in 3D what the analysis has found: a worst case, or one contributor in motion."""
 
-import time
-
 import numpy as np
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
 
 from qifvar_gui.analysis.regression import swing
 from qifvar_gui.ui.analysing import Analysing
@@ -12,6 +10,7 @@ from qifvar_gui.ui.fields import Fields, solved_fields
 from qifvar_gui.ui.jobs import Job, Lane
 from qifvar_gui.ui.selection import Chosen, Selection
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.view.clock import Clock
 from qifvar_gui.ui.view.posing import exaggerated
 
 _PERIOD, _SWINGS = 2.0, 3  # seconds; how often a contributor goes to and fro
@@ -27,13 +26,13 @@ class Staging(QObject):
         self._session, self._selection, self._analysing = session, selection, analysing
         self._assembling, self._fields, self.lane = assembling, fields, Lane(self)
         self._ends: list[Product] = []
-        self._began, self._timer = 0.0, QTimer(self, interval=60)
-        self._timer.timeout.connect(self._tick)
+        self._clock = Clock(self)
+        self._clock.ticked.connect(self._tick)
         self.lane.failed.connect(session.failed)
         session.study_changed.connect(self.clear)
 
     def clear(self) -> None:
-        self._timer.stop()
+        self._clock.stop()
         self.lane.cancel()
         self._fields.pin({})
         self._assembling.pose(None)
@@ -76,13 +75,13 @@ class Staging(QObject):
 
         def receive(ends: list[Product]) -> None:
             self.staged.emit(False)
-            self._ends, self._began = ends, time.monotonic()
-            self._timer.start()
+            self._ends = ends
+            self._clock.start()
 
         self.lane.start(work, receive)
 
     def _tick(self) -> None:
-        (low, high), turns = self._ends, (time.monotonic() - self._began) / _PERIOD
+        (low, high), turns = self._ends, self._clock.seconds / _PERIOD
         if turns > _SWINGS:
             self.clear()
             return

@@ -43,11 +43,20 @@ class User:
     def wait(self):
         """Until loading and running have ended."""
         window = self.window
-        self.qtbot.waitUntil(
-            lambda: not (any(lane.busy for lane in window.lanes) or window.running.active or window.viewer.is_due),
-            timeout=240_000,
+        self.until(
+            lambda: not (any(lane.busy for lane in window.lanes) or window.running.active or window.viewer.is_due)
         )
         self.settle()
+
+    def until(self, condition):
+        """The limit only ends a test that hangs. No test may depend on the machine's speed."""
+        self.qtbot.waitUntil(condition, timeout=240_000)
+
+    def film(self, look):
+        """A list that gets what `look` sees after each painting of the view. Polling would miss an animation."""
+        frames = []
+        self.window.viewer._timer.timeout.connect(lambda: frames.append(look()))
+        return frames
 
     def act(self):
         """The window gets to show what the last action did."""

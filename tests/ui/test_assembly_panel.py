@@ -105,11 +105,14 @@ def test_the_sequence_plays_and_a_bar_shows_its_sample_with_its_contact_points(u
     window, viewer = user.window, user.window.viewer
     user.open(example_study("cubes-in-bracket"))
     user.step(window.assembly)
+    first, second = viewer.parts["Cube 1"], viewer.parts["Cube 2"]
+    frames = user.film(lambda: (viewer.legend.text(), second.surface.visibility, first.placement.origin[2]))
     user.click(window.assembly.play)
-    user.qtbot.waitUntil(lambda: "Step 1: First cube" in viewer.legend.text() and window.assembling.sample is not None)
-    assert not viewer.parts["Cube 2"].surface.visibility
-    assert viewer.parts["Cube 1"].placement.origin[2] > 10
-    user.qtbot.waitUntil(lambda: viewer.playback.time is None, timeout=20_000)
+    user.until(lambda: viewer.playback.time is None)
+    user.wait()
+    early = [frame[1:] for frame in frames if "Step 1: First cube" in frame[0]]
+    assert not any(is_visible for is_visible, _ in early)
+    assert early[0][1] > 10 > early[-1][1]
     assert [len(points) for _, points in window.assembling.sample.touches["First cube"]] == [3, 2]
     real = window.assembling.sample.placements["Cube 2"].place(np.full(3, 45.0)) - (135, 45, 45)
     assert viewer.parts["Cube 2"].placement.place(np.full(3, 45.0)) - (135, 45, 45) == pytest.approx(30 * real)

@@ -30,11 +30,11 @@ def test_a_contributor_is_found_moved_tightened_and_compared(user, tmp_path):
     assert (float(share[:-2]), name[:30]) == (pytest.approx(89.6, abs=1), "Box: Distance between 80 ±0.5 ")
     user.click(results.causes.coloured)
     user.look_from((1, 0.2, 0.1))
+    shapes = user.film(lambda: viewer.parts["Box"].points.tobytes())
     user.click_plot(window.contributors, 0, 40, 0)
     user.wait()
     assert len(window.selection.chosen.faces) == 2
-    seen = set()
-    user.qtbot.waitUntil(lambda: seen.add(viewer.parts["Box"].points.tobytes()) or len(seen) > 4)
+    user.until(lambda: len(set(shapes)) > 4)
     assert viewer.overlay.scale.title == "Share of the variance"
 
     page(user, results.worst)

@@ -43,14 +43,15 @@ def python(script, *arguments, **environment):
 def test_a_run_is_paused_stopped_and_continued_to_the_samples_of_an_unbroken_one(user, disks):
     window, running = user.window, user.window.running
     run(user, 5_000_000)
-    user.qtbot.waitUntil(lambda: "left" in window.bar.progress.text(), timeout=60_000)
+    user.until(lambda: "left" in window.bar.progress.text())
     user.click(window.pause_button)
-    user.qtbot.wait(500)
-    held = running.results.samples
-    user.qtbot.wait(500)
-    assert (running.results.samples, window.pause_button.text()) == (held, "Go on")
+    held = -1
+    while held != running.results.samples:  # the batch that is under way still ends
+        held = running.results.samples
+        user.qtbot.wait(1000)
+    assert (running.active, window.pause_button.text()) == (True, "Go on")
     user.click(window.pause_button)
-    user.qtbot.waitUntil(lambda: running.results.samples > held, timeout=60_000)
+    user.until(lambda: running.results.samples > held)
     user.click(window.pause_button)
     user.click(window.stop_button)
     user.wait()
@@ -127,7 +128,7 @@ def test_theme_and_layout_are_remembered(user, disks):
     second = Window()
     second.show()
     second.session.open([disks])
-    user.qtbot.waitUntil(second.tree.isVisible, timeout=60_000)
+    user.until(second.tree.isVisible)
     assert (second.dockWidgetArea(second.docks.all[0]), is_dark()) == (Qt.DockWidgetArea.RightDockWidgetArea, True)
     assert second.close()
     second.deleteLater()

@@ -53,7 +53,7 @@ def test_a_contact_study_is_set_up_run_looked_at_and_checked_by_clicks(user, sta
     assert found["stress"] == pytest.approx(found["contact"], rel=0.01)
     assert found["displacement"] == pytest.approx(found["contact"] * 60 / E, rel=0.02)
 
-    user.qtbot.waitUntil(lambda: "mean of 12 samples" in viewer.legend.text())
+    user.until(lambda: "mean of 12 samples" in viewer.legend.text())
     assert (viewer.overlay.scale.high, viewer.overlay.scale.unit) == (
         pytest.approx(found["contact"].mean(), 0.02),
         "MPa",

@@ -25,7 +25,7 @@ def test_the_wheel_is_built_in_forty_actions_on_a_small_screen_and_gives_the_exa
         assert (window.size().toTuple(), cut_off(window)) == (screen, []), step
 
     build_wheel(user, check)
-    user.qtbot.waitUntil(lambda: bool(window.running.results and window.running.results.samples), timeout=200_000)
+    user.until(lambda: bool(window.running.results and window.running.results.samples))
     check("running")
     user.click(window.stop_button)
     assert user.actions <= 40
@@ -64,7 +64,7 @@ def test_a_note_on_ftc_06_leads_to_its_tolerance_and_a_rigid_study_runs_by_click
     window = user.window
     user.will_choose(nist_qif("ftc_06"))
     user.click(window.start_page.open)
-    user.qtbot.waitUntil(lambda: bool(window.session.scene), timeout=60_000)
+    user.until(lambda: bool(window.session.scene))
     user.click(window.stop_button)  # a rigid run needs no mesh
     user.wait()
     text = next(own for own in rows(window.problems) if "is not simulated" in own)

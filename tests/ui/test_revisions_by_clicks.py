@@ -68,7 +68,7 @@ def test_a_changed_file_is_noticed_and_relinked(user, tmp_path):
     window.start_run()
     user.wait()
     r.save(tmp_path / "flange.qif", new := r.flange(cut_out=True, hole=(42, 15), pads=(65,)))
-    user.qtbot.waitUntil(lambda: not window.run_action.isEnabled(), timeout=30_000)
+    user.until(lambda: not window.run_action.isEnabled())
     user.wait()
     assert "flange.qif has changed" in window.guidance.obstacles[0].text
     assert window.running.outdated

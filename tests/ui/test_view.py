@@ -90,7 +90,7 @@ def test_hiding_transparency_and_a_section_let_clicks_through(user, tmp_path):
     assert viewer.projection.eye == pytest.approx([0, 0, 1])
     place, nothing = QPointF(user.pixel(point)), Qt.MouseButton.NoButton
     QApplication.sendEvent(viewer.plotter, QMouseEvent(QEvent.Type.MouseMove, place, place, nothing, nothing, PLAIN))
-    user.qtbot.waitUntil(lambda: viewer.overlay.hover is not None)
+    user.until(lambda: viewer.overlay.hover is not None)
     assert viewer.overlay.hover.text.startswith("Hole plate: Face")
     assert clicked() == "Hole plate"
     for command, then in (("Hide", "Pin plate"), ("Transparent", "Pin plate"), ("Isolate", "Hole plate")):

@@ -67,7 +67,7 @@ def test_ctc_01_goes_through_the_whole_chain_by_clicks(user, tmp_path):
     user.type(window.settings.samples, "6")
     user.click(window.run_button)
     user.wait()
-    user.qtbot.waitUntil(lambda: drawn_samples(window) == [6, 6, 6], timeout=20_000)
+    user.until(lambda: drawn_samples(window) == [6, 6, 6])
     values = window.running.results.values
     assert list(values) == ["displacement", "stress", "distance"]
     assert values["distance"] == pytest.approx(800, abs=0.75)
@@ -90,9 +90,9 @@ def test_histograms_grow_and_stop_keeps_what_there_is(user, flange_study, tmp_pa
     user.step(window.settings)
     user.type(window.settings.samples, "5000")
     user.click(window.run_button)
-    user.qtbot.waitUntil(lambda: bool(drawn_samples(window)), timeout=120_000)
+    user.until(lambda: bool(drawn_samples(window)))
     first = drawn_samples(window)[0]
-    user.qtbot.waitUntil(lambda: drawn_samples(window)[0] > first, timeout=60_000)
+    user.until(lambda: drawn_samples(window)[0] > first)
     assert not window.run_button.isEnabled()
     user.click(window.stop_button)
     user.wait()

@@ -1,8 +1,6 @@
 """The slider that explodes the view, and the clock that plays the sequence."""
 
-import time
-
-from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
 
 from qifvar_gui.assembly.exploding import box_of, exploded
@@ -10,6 +8,7 @@ from qifvar_gui.assembly.moves import Move
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.view.clock import Clock
 from qifvar_gui.ui.view.posing import exaggerated, on_the_way
 
 _STEP_SECONDS, _LONGEST_SECONDS = 1.4, 15
@@ -22,7 +21,7 @@ class Playback(QWidget):
         super().__init__()
         self._session, self._assembling = session, assembling
         self.time: float | None = None  # in steps, while the sequence plays
-        self._began, self._timer = 0.0, QTimer(self, interval=40)
+        self._clock = Clock(self)
         self.explode = QSlider(Qt.Orientation.Horizontal)
         self.explode.setRange(0, 100)
         self.explode.setPageStep(25)
@@ -33,7 +32,7 @@ class Playback(QWidget):
         layout.addWidget(self.explode)
         self.setFixedWidth(layout.sizeHint().width())
         self.explode.valueChanged.connect(self.changed)
-        self._timer.timeout.connect(self._tick)
+        self._clock.ticked.connect(self._tick)
         session.opened.connect(lambda: self.explode.setValue(0))
         session.study_changed.connect(self._on_study)
         self.hide()
@@ -61,20 +60,20 @@ class Playback(QWidget):
 
     def play(self) -> None:
         self.explode.setValue(0)
-        self._began, self.time = time.monotonic(), 0.0
-        self._timer.start()
+        self.time = 0.0
+        self._clock.start()
 
     def _on_study(self) -> None:
         self.setVisible(len(self._session.study.parts) > 1)
-        self._timer.stop()
+        self._clock.stop()
         self.time = None
 
     def _tick(self) -> None:
         if self._assembling.lane.busy:
-            self._began = time.monotonic()
-        self.time = (time.monotonic() - self._began) / min(_STEP_SECONDS, _LONGEST_SECONDS / max(len(self._moves), 1))
+            self._clock.start()
+        self.time = self._clock.seconds / min(_STEP_SECONDS, _LONGEST_SECONDS / max(len(self._moves), 1))
         if self.time >= len(self._moves):
-            self._timer.stop()
+            self._clock.stop()
             self.time = None
         self.changed.emit()
 
