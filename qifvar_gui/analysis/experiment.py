@@ -62,8 +62,7 @@ class Experiment:
         hashes = stored_facts(folder)["file_hashes"]
         solve = bool(hashes) and (study.solver == "builtin" or outside_solver)  # collected results have no hashes
         experiment = cls(Run.prepare(study, progress=progress, solve=solve), results)
-        for name in (name for name, own in experiment.run.file_hashes.items() if hashes.get(name, own) != own):
-            raise InputError(f"{folder}: the file of '{name}' has changed since the run. Put it back, or run again.")
+        experiment.run.inputs.check(hashes, folder)
         if restore_maps(folder, maps := experiment.run.empty_results().stress_maps):
             results.stress_maps = maps
         first = experiment.valid[: 2 if study.solver == "builtin" else 1]

@@ -75,7 +75,9 @@ def allocate_tolerances(
     with arguments():
         settings = settings if required_yield is None else settings.changed(required_yield=required_yield)
     if output is not None:
-        not_an_input(Path(output), study, *(own.file for own in settings.parts))
+        not_an_input(Path(output), study, *settings.files)
+        if Path(output).suffix.lower() != ".toml":
+            raise InputError(f"{output}: a study is written as TOML. Give the file the ending .toml.")
     with closing(Run.prepare(settings, progress=progress)) as run:
         results = run.empty_results()
         for batch in run.batches(

@@ -12,7 +12,7 @@ from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.options import File, arguments, entry_named
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
-from qifvar_gui.study.store import Store, check_resumable, check_unused, holds_run
+from qifvar_gui.study.store import Store, check_resumable, check_unused, holds_run, stored_facts
 from qifvar_gui.study.structure import obstacles
 from qifvar_gui.study.study_file import read_study
 
@@ -63,16 +63,19 @@ def run_study(
     folder, loader = None if output is None else Path(output), Loader()
     if folder is None and resume:
         raise InputError("Only a run with a results folder can be resumed. Give that folder.")
-    if folder is not None and not (resume and holds_run(folder)):
+    before = folder if folder is not None and resume and holds_run(folder) else None
+    if folder is not None and before is None:
         check_unused(folder)
     computing.check()
-    if folder is not None and resume and holds_run(folder):
-        check_resumable(folder, loader.resolved(settings, progress))
+    if before is not None:
+        check_resumable(before, loader.resolved(settings, progress))
     with closing(Run.prepare(settings, loader, progress)) as run, ExitStack() as stack:
+        if before is not None:
+            run.inputs.check(stored_facts(before)["file_hashes"], before)
         results, (count, notes) = run.empty_results(), computing.allowed(run)
         results.setup_seconds, results.notes = time.perf_counter() - start, (*results.notes, *notes)
         stopping = Stopping(run.study, results)
-        store = None if folder is None else Store(folder, run.study, results, run.file_hashes, resume)
+        store = None if folder is None else Store(folder, run.study, results, run.inputs.hashes, resume)
         if store is not None:
             stack.callback(store.close)
         if stopping.was_reached(results, run.ranges()):

@@ -14,9 +14,9 @@ from qifvar_gui.inspection.measured.survey import Survey
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.results import Column, Results
 from qifvar_gui.study.runner import Run
-from qifvar_gui.study.store import write_csv
 from qifvar_gui.study.structure import active_measures
 from qifvar_gui.study.study import Study
+from qifvar_gui.tables import write_csv
 from qifvar_gui.tolerancing.measured import CHOICE
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.sampler import Deviations, sample_from

@@ -44,6 +44,10 @@ class Side(Anchor):
     faces: tuple[Face, ...]
 
     @property
+    def ids(self) -> list[int]:
+        return [face.id for face in self.faces]
+
+    @property
     def surface(self) -> Surface:
         return self.faces[0].surface
 

@@ -7,12 +7,11 @@ import typer
 
 import qifvar_gui as api
 from qifvar_gui.cli import display, findings
+from qifvar_gui.cli.options import Folder, Json, StudyFile
 from qifvar_gui.errors import InputError
 
 app = typer.Typer()
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Sobol = Annotated[int | None, typer.Option(metavar="ROWS", help="Sobol indices for all measures; 0 for none.")]
 Search = Annotated[bool, typer.Option(help="High-low-median, and the search for the worst case.")]
 Outside = Annotated[
@@ -99,7 +98,7 @@ def what_if(
 
 @app.command()
 def allocate(
-    study: Annotated[Path, typer.Argument(metavar="STUDY")],
+    study: StudyFile,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A new study, with the widths.")] = None,
     required: Annotated[float | None, typer.Option("--yield", help="As a share, such as 0.9973.")] = None,
     as_json: Json = False,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from qifvar_gui.analysis.tables import body_rows, comparison_rows
-from qifvar_gui.errors import counted
+from qifvar_gui.errors import SolveError, counted
 
 if TYPE_CHECKING:
     from qifvar_gui.study.results import Results
@@ -173,3 +173,8 @@ def verdicts(report: Report) -> list[str]:
         f"{counted(report['violations'], 'violation')}, in {broken} of {len(report['meshes'])} meshes.",
         *([] if report["complete"] else ["Not passed: some toleranced faces have too few nodes to be measured."]),
     ]
+
+
+def fail_if_all_failed(report: Report) -> None:
+    if report["failed"] == report["samples"]:
+        raise SolveError("Every sample failed.")

@@ -7,14 +7,14 @@ import typer
 
 import qifvar_gui as api
 from qifvar_gui.cli import display
-from qifvar_gui.cli.analysis import Json
+from qifvar_gui.cli.options import Json, StudyFile
 
 app = typer.Typer()
 
 
 @app.command()
 def pack(
-    study: Annotated[Path, typer.Argument(metavar="STUDY")],
+    study: StudyFile,
     output: Annotated[Path, typer.Option("--output", "-o", help="The .zip file to write.")],
     as_json: Json = False,
 ) -> None:

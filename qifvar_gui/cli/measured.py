@@ -7,13 +7,10 @@ import typer
 
 import qifvar_gui as api
 from qifvar_gui.cli import display
-from qifvar_gui.cli.analysis import Json
-from qifvar_gui.cli.models import StudyPart
+from qifvar_gui.cli.options import Json, StudyFile, StudyPart
 from qifvar_gui.errors import counted
 
 app = typer.Typer()
-
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY")]
 
 
 @app.command()

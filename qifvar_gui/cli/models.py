@@ -6,15 +6,20 @@ from typing import Annotated
 import typer
 
 import qifvar_gui as api
-from qifvar_gui.cli import display
-from qifvar_gui.cli.analysis import Json
+from qifvar_gui.cli import display, measured
+from qifvar_gui.cli.options import Json, StudyFile, StudyPart, ToleranceUnit, Unit
 from qifvar_gui.errors import InputError, counted
 
 app = typer.Typer()
 
-Unit = Annotated[str | None, typer.Option(help="The QIF file's real length unit: mm, cm, m, um, inch or ft.")]
-ToleranceUnit = Annotated[str | None, typer.Option(help="The real unit of its geometric tolerances.")]
-StudyPart = Annotated[str | None, typer.Option(metavar="NAME", help="Which of the study's parts.")]
+
+@app.command()
+def inspect(file: Path, unit: Unit = None, tolerance_unit: ToleranceUnit = None, as_json: Json = False) -> None:
+    """Describe a QIF or STEP model, a mesh, or measured data."""
+    report = api.inspect(file, unit=unit, tolerance_unit=tolerance_unit)
+    display.show(
+        report, as_json, {"mesh": display.mesh, "part": display.part, "results": measured.inspection}[report["kind"]]
+    )
 
 
 @app.command()
@@ -33,7 +38,7 @@ def convert(
 
 @app.command()
 def relink(
-    study: Annotated[Path, typer.Argument(metavar="STUDY")],
+    study: StudyFile,
     part: StudyPart = None,
     to: Annotated[Path | None, typer.Option(metavar="PART", help="The new revision; else the part's own file.")] = None,
     accept: Annotated[list[str] | None, typer.Option(metavar="LINK", help="Confirm a proposed link, or 'all'.")] = None,

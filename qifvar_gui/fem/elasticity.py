@@ -89,14 +89,3 @@ class Body:
 
     def forces(self, displacements: Floats) -> Floats:
         return np.sum([block.forces(displacements, self.material) for block in self.blocks], axis=0)
-
-    def nodal_stresses(self, displacements: Floats) -> Floats:
-        """(nodes, 3, 3): extrapolated to each element's nodes, and averaged over the elements there."""
-        total, count = np.zeros((self._count, 9)), np.zeros(self._count)
-        for block in self.blocks:
-            stresses = block.stresses(displacements, self.material)
-            at_nodes = (shapes_of(block.kind).extrapolation @ stresses.reshape(*block.volumes.shape, 9)).reshape(-1, 9)
-            rows = block.nodes.ravel()
-            total += np.column_stack([np.bincount(rows, column, self._count) for column in at_nodes.T])
-            count += np.bincount(rows, minlength=self._count)
-        return (total / np.maximum(count, 1)[:, None]).reshape(-1, 3, 3)

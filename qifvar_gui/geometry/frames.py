@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import permutations, product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qifvar_gui.geometry.arrays import Floats, cross, length, perpendicular, unit
+
+# The 24 ways in which two sets of axes can meet.
+QUARTER_TURNS = [
+    matrix
+    for order, signs in product(permutations(range(3)), product((1, -1), repeat=3))
+    if np.linalg.det(matrix := np.eye(3)[list(order)] * signs) > 0
+]
 
 
 @dataclass(frozen=True, eq=False)

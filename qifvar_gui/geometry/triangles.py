@@ -68,11 +68,7 @@ class TriangleSurface(Surface):
 
     @cached_property
     def _search(self) -> Any:
-        import open3d
-
-        scene = open3d.t.geometry.RaycastingScene()
-        scene.add_triangles((self.points - self.points[0]).astype(np.float32), self.triangles.astype(np.uint32))
-        return scene
+        return ray_scene(self.corners - self.points[0])
 
     def nearest(self, points: Floats) -> Ints:
         """The nearest triangle to each of some points (n, 3)."""
@@ -119,3 +115,21 @@ class TriangleSurface(Surface):
 
     def moved(self, motion: Frame) -> Self:
         return replace(self, points=motion.place(self.points))
+
+
+def ray_scene(corners: Floats) -> Any:
+    """Open3D's search structure for triangles (n, 3, 3). It has single precision, so keep them near the origin."""
+    import open3d
+
+    points, scene = corners.reshape(-1, 3).astype(np.float32), open3d.t.geometry.RaycastingScene()
+    scene.add_triangles(points, np.arange(len(points), dtype=np.uint32).reshape(-1, 3))
+    return scene
+
+
+def principal_frame(corners: Floats) -> tuple[Frame, Floats]:
+    """Of a surface of triangles (n, 3, 3), with its variance along each axis, the least first."""
+    areas = length(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    middles = ((corners + np.roll(corners, 1, axis=1)) / 2).reshape(-1, 3)  # exact for second moments
+    weights = np.repeat(areas, 3)
+    spreads, axes = np.linalg.eigh(np.cov(middles.T, aweights=weights, bias=True))
+    return Frame.along(np.average(middles, axis=0, weights=weights), axes[:, 2], axes[:, 0]), spreads

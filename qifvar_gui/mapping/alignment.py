@@ -7,26 +7,21 @@ solved by least norm, since plain ICP is singular wherever a part can spin or sl
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import permutations, product
+from itertools import permutations
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from qifvar_gui.errors import Progress
 from qifvar_gui.geometry.arrays import Floats, cross, dot, length, unit
-from qifvar_gui.geometry.frames import Frame, motion_along, tilt_matrices
-from qifvar_gui.geometry.triangles import TriangleSurface
+from qifvar_gui.geometry.frames import QUARTER_TURNS, Frame, motion_along, tilt_matrices
+from qifvar_gui.geometry.triangles import TriangleSurface, principal_frame
 from qifvar_gui.mapping.mapper import map_mesh, nearness
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.mesh.skin import Skin
 from qifvar_gui.product.part import Part
 
-_QUARTER_TURNS = [
-    matrix
-    for order, signs in product(permutations(range(3)), product((1, -1), repeat=3))
-    if np.linalg.det(matrix := np.eye(3)[list(order)] * signs) > 0
-]
 _FINALISTS = 6
 
 
@@ -135,15 +130,6 @@ def _refined(
     return motions
 
 
-def _moments(triangles: Floats) -> tuple[Frame, Floats]:
-    """The principal frame of a surface, and its spread along each axis."""
-    areas = length(cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]))
-    middles = ((triangles + np.roll(triangles, 1, axis=1)) / 2).reshape(-1, 3)  # exact for second moments
-    weights = np.repeat(areas, 3)
-    spreads, axes = np.linalg.eigh(np.cov(middles.T, aweights=weights, bias=True))
-    return Frame.along(np.average(middles, axis=0, weights=weights), axes[:, 2], axes[:, 0]), spreads
-
-
 def _flats(triangles: Floats, count: int) -> list[Floats]:
     """The normals that the most area shares."""
     vectors = cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
@@ -158,8 +144,8 @@ def _flats(triangles: Floats, count: int) -> list[Floats]:
 
 
 def _starts(mesh: Floats, part: Floats) -> list[Frame]:
-    (source, _), (goal, spreads) = _moments(mesh), _moments(part)
-    turns = [goal.axes @ quarter @ source.axes.T for quarter in _QUARTER_TURNS]
+    (source, _), (goal, spreads) = principal_frame(mesh), principal_frame(part)
+    turns = [goal.axes @ quarter @ source.axes.T for quarter in QUARTER_TURNS]
     for pair, axis in ((0, 2), (1, 0)):
         if spreads[pair + 1] < 1.1 * spreads[pair]:  # two axes that the moments cannot tell apart
             spins = Rotation.from_rotvec(np.outer(np.radians(np.arange(0, 360, 4)), np.eye(3)[axis])).as_matrix()

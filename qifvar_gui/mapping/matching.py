@@ -8,6 +8,7 @@ import numpy as np
 from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.geometry.arrays import Bools, Floats, length
 from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.geometry.triangles import principal_frame
 from qifvar_gui.mapping.mapper import map_mesh, nearness
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
 from qifvar_gui.mesh.elements import TYPES
@@ -171,16 +172,14 @@ def _of_like_area(part: Part, whole: _Piece, units: list[str]) -> Iterator[tuple
         if misfit < 0.12:
             piece = whole.only(choices[index])
             spread = _spread(piece.mesh.points[piece.skin.triangles()[0]])
-            wanted = _spread(np.vstack([face.tessellation.corners for face in part.faces.values()]))
+            wanted = _spread(part.triangles)
             if np.abs(spread * MILLIMETRES[unit] - wanted).max() < 0.06 * wanted.max():
                 yield piece, unit
 
 
 def _spread(triangles: Floats) -> Floats:
-    """Along the principal axes, which no placement changes. The middles of the sides give that exactly."""
-    points = ((triangles + np.roll(triangles, 1, axis=1)) / 2).reshape(-1, 3)
-    areas = np.repeat(length(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])), 3)
-    return np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(points.T, aweights=areas, bias=True))))
+    """Along the principal axes, which no placement changes."""
+    return np.sqrt(np.abs(principal_frame(triangles)[1]))
 
 
 def _aligned(

@@ -76,6 +76,11 @@ class Mesh:
             bodies[block.nodes[:, block.kind.corners :]] = bodies[block.nodes[:, :1]]
         return bodies
 
+    @cached_property
+    def used_nodes(self) -> Ints:
+        """Those of its elements."""
+        return np.unique(np.concatenate([block.nodes.ravel() for block in self.blocks]))
+
     def nodes_of(self, elements: Ints) -> Ints:
         starts = np.cumsum([0, *(len(block.nodes) for block in self.blocks)])
         spans = zip(self.blocks, starts, starts[1:], strict=False)

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from qifvar_gui.errors import InputError, counted
+from qifvar_gui.errors import InputError, SolveError, counted
 from qifvar_gui.geometry.arrays import Floats, dot
 from qifvar_gui.inspection.clouds import Clouds
 from qifvar_gui.mapping.mapping import Mapping
@@ -155,6 +155,13 @@ class Morpher:
                 else:
                     failures[row] = "an element turned inside out, and could not be repaired"
         return Morphed(points, failures, tuple(mended))
+
+    def shape(self, deviations: Deviations, row: int, name: str) -> Floats:
+        """The nodes of one sample of the part with this name. It is an error if that is no valid mesh."""
+        morphed = self.morph(deviations.only(row))
+        if morphed.failures:
+            raise SolveError(f"{name}: {morphed.failures[0]}")
+        return morphed.points[0]
 
     def _repair(self, points: Floats, deviations: Deviations) -> bool:
         for attempt in range(5):

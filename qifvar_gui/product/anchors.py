@@ -44,7 +44,7 @@ class Anchor(Entry):
         return np.vstack(self.spots)
 
 
-def nearness(part: Part) -> float:
+def export_noise(part: Part) -> float:
     """In mm: CAD systems export one surface this differently."""
     return max(2e-5 * part.diagonal, 1e-3)
 

@@ -52,6 +52,11 @@ class Part:
         corners = np.vstack([*(face.bounds for face in self.faces.values()), *arcs])
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
+    @property
+    def triangles(self) -> Floats:
+        """(n, 3, 3): of all faces, in their order."""
+        return np.vstack([face.tessellation.corners for face in self.faces.values()])
+
     @cached_property
     def diagonal(self) -> float:
         return float(length(np.ptp(self.bounds, axis=0)))
@@ -85,6 +90,11 @@ class Product:
     notes: tuple[str, ...] = ()  # what was assumed, mended or skipped
     referenced: tuple[Path, ...] = ()  # the other files that it draws on
     qpid: str = ""  # by which other QIF files name it
+
+    @property
+    def notes_if_toleranced(self) -> tuple[str, ...]:
+        """For a study that gives it tolerances or measured data of its own."""
+        return tuple(own for own in self.notes if not own.endswith(ADD_THEM))
 
     @property
     def parts(self) -> tuple[Part, ...]:

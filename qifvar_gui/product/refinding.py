@@ -9,7 +9,7 @@ import numpy as np
 from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Bools, Floats, dot, length
 from qifvar_gui.geometry.surfaces import Analytic, Cylinder
-from qifvar_gui.product.anchors import Anchor, nearness, neighbours_of, spots_on
+from qifvar_gui.product.anchors import Anchor, export_noise, neighbours_of, spots_on
 from qifvar_gui.product.groups import FaceGroup, touching
 from qifvar_gui.product.names import FaceName
 from qifvar_gui.product.neighbours import same_surface
@@ -46,7 +46,7 @@ def _on_any(faces: list[Face], points: Floats, within: float) -> Bools:
 
 def _on_surface(anchor: Anchor, part: Part) -> list[Face]:
     """With their material on the same side. A free-form surface may end with its face."""
-    points, within, found = anchor.points, nearness(part), []
+    points, within, found = anchor.points, export_noise(part), []
     for face in part.faces.values():
         if isinstance(face.surface, Analytic):
             is_on = face.surface.kind == anchor.surface and np.abs(face.surface.height(points)).max() <= within
@@ -62,7 +62,7 @@ def _on_surface(anchor: Anchor, part: Part) -> list[Face]:
 
 def in_place(anchor: Anchor, part: Part, old: Part | None) -> Found:
     """Its faces among those on its surface. The old part, if there is one, tells exactly where they were."""
-    within, others = nearness(part), np.reshape(anchor.others, (-1, 3))
+    within, others = export_noise(part), np.reshape(anchor.others, (-1, 3))
     own, merged, unknown = [], [], []
     before = [] if old is None else [old.faces[number] for number in anchor.ids]
     beside = [] if old is None else [f for f in _on_surface(anchor, old) if f.id not in anchor.ids]
@@ -99,7 +99,7 @@ def in_place(anchor: Anchor, part: Part, old: Part | None) -> Found:
 
 
 def _was_there(face: Face, old: Part) -> bool:
-    spots, within = spots_on(face, SPOTS), nearness(old)
+    spots, within = spots_on(face, SPOTS), export_noise(old)
     alike = [
         own for own in old.faces.values() if own.surface.kind == face.surface.kind and own.holds(spots[:3], within)
     ]
@@ -124,7 +124,9 @@ def proposed(anchor: Anchor, part: Part, old: Part | None, taken: set[int]) -> F
         return Found("lost", reason="no face is left in its place, and none like it is new nearby")
     _, ids, group = min(ranked, key=lambda own: own[0])
     moved, change = float(length(group.centre - anchor.centre)), group.area / anchor.area - 1
-    remarks = [f"moved by {moved:.3g} mm"] * (moved > nearness(part)) + [f"area {change:+.0%}"] * (abs(change) > 0.005)
+    remarks = [f"moved by {moved:.3g} mm"] * (moved > export_noise(part)) + [f"area {change:+.0%}"] * (
+        abs(change) > 0.005
+    )
     before = None if old is None else old.faces[anchor.ids[0]].surface
     if (
         isinstance(before, Cylinder)

@@ -9,7 +9,7 @@ from qifvar_gui.product.part import Part
 def outer_triangles(part: Part) -> tuple[Floats, Floats]:
     """Their corners (n, 3, 3), counter-clockwise seen from outside, and their normals."""
     faces = part.faces.values()
-    corners = np.vstack([face.tessellation.corners for face in faces])
+    corners = part.triangles
     normals = np.vstack([face.normal(face.tessellation.uv.mean(axis=1)) for face in faces])
     is_right = dot(cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), normals) >= 0
     return np.where(is_right[:, None, None], corners, corners[:, ::-1]), normals

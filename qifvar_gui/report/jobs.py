@@ -18,7 +18,8 @@ from qifvar_gui.report.sheets import write_sheet
 from qifvar_gui.study.exports import write_fields
 from qifvar_gui.study.options import File, not_an_input
 from qifvar_gui.study.results import Results
-from qifvar_gui.study.store import open_results, stored_facts
+from qifvar_gui.study.store import open_results, stored_facts, stored_study
+from qifvar_gui.study.structure import solved_parts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,8 +35,10 @@ def write_report(
     folder, output = Path(folder), Path(output)
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report is HTML, so name it *.html. The window also writes it as PDF.")
-    findings, maps = findings_of(folder, sobol, search, outside_solver, progress), folder / "stresses.vtu"
-    stresses = [(read_vtu(maps), read_point_field(maps, "von_mises_mean"))] if maps.exists() else []
+    findings, file = findings_of(folder, sobol, search, outside_solver, progress), folder / "stresses.vtu"
+    stresses = [(own.mesh, own.mean) for own in findings.experiment.results.stress_maps.values()]
+    if not stresses and file.exists():  # the meshes of an outside solver were not made again
+        stresses = [(read_vtu(file), read_point_field(file, "von_mises_mean"))]
     write_bytes(output, report_html(findings, stresses, progress, stored_facts(folder)["qifvar"]).encode())
     return {"report": str(output), "warnings": findings.report()["warnings"]}
 
@@ -59,6 +62,8 @@ def export_results(
         case ".vtu" if (folder / "stresses.vtu").exists():
             with replacing(output) as draft:
                 shutil.copyfile(folder / "stresses.vtu", draft)
+        case ".vtu" if solved_parts(stored_study(folder)):
+            raise InputError(f"{folder}: its run was broken off before it wrote its fields. End it with --resume.")
         case ".vtu":
             raise InputError(f"{folder}: this run has solved nothing, so it has no fields. Run it with an FE solver.")
         case _:

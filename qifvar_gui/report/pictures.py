@@ -7,6 +7,7 @@ import numpy as np
 
 from qifvar_gui.geometry.arrays import Floats, Ints, cross, unit
 from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.geometry.triangles import ray_scene
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.mesh.skin import skin_of
 from qifvar_gui.product.part import Part
@@ -26,7 +27,7 @@ class Surface:
 def part_surface(part: Part, placement: Frame, colours: dict[int, tuple[int, ...]]) -> Surface:
     faces = list(part.faces.values())
     counts = [len(own.tessellation.uv) for own in faces]
-    corners = placement.place(np.vstack([own.tessellation.corners for own in faces]))
+    corners = placement.place(part.triangles)
     normals = placement.turn(np.vstack([own.normal(own.tessellation.uv.reshape(-1, 2)) for own in faces]))
     painted = np.repeat([colours[own.id] for own in faces], 3 * np.array(counts), axis=0)
     return Surface(
@@ -44,7 +45,6 @@ def mesh_surface(mesh: Mesh, colours: Floats) -> Surface:
 
 def picture(surfaces: list[Surface], eyes: tuple[tuple[float, ...], ...] = (FRONT, BACK)) -> bytes:
     """A PNG, with the views side by side."""
-    import open3d
     from PIL import Image
 
     corners, normals, colours = (
@@ -52,8 +52,7 @@ def picture(surfaces: list[Surface], eyes: tuple[tuple[float, ...], ...] = (FRON
     )
     faces = np.concatenate([own.faces * len(surfaces) + place for place, own in enumerate(surfaces)])
     points = corners.reshape(-1, 3) - corners.mean(axis=(0, 1))
-    scene = open3d.t.geometry.RaycastingScene()
-    scene.add_triangles(points.astype(np.float32), np.arange(len(points), dtype=np.uint32).reshape(-1, 3))
+    scene = ray_scene(points)
     views = []
     for eye in unit(np.array(eyes, float)):
         hits = {key: own.numpy() for key, own in scene.cast_rays(_rays(points, eye)).items()}

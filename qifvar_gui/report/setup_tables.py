@@ -61,15 +61,10 @@ def tolerances(run: Run) -> Table:
             law = "allocated" if sampling.method == "allocation" else _text(entry.distribution or sampling.distribution)
             shape = (entry.form or default_form(own)).shape.replace("none", "ideal")
             state = "yes, at the study's own width" if entry.width else "yes"
-            rows.append(
-                [
-                    name,
-                    str(own.id),
-                    own.callout,
-                    own.name,
-                    *(["", "", f"no: {reason}"] if reason else [law, shape, state]),
-                ]
-            )
+            if plan.is_measured(own.id):
+                law, shape, state = "as measured", "", "yes, from measured data"
+            cells = ["", "", f"no: {reason}"] if reason else [law, shape, state]
+            rows.append([name, str(own.id), own.callout, own.name, *cells])
     return rows
 
 
@@ -97,9 +92,10 @@ def loads(run: Run) -> Table:
 
 
 def files(run: Run) -> Table:
-    paths = {name: own.entry.file for name, own in run.parts.items()}
-    paths |= {f"mesh of {name}": own.entry.mesh.file for name, own in run.parts.items() if own.entry.mesh.file}
-    return [["Of", "File", "SHA-256"], *([name, paths[name].name, own] for name, own in run.file_hashes.items())]
+    rows = [["Of", "File", "SHA-256"]]
+    for key, hashes in run.inputs.hashes.items():
+        rows += [[key, file.name, own] for file, own in zip(run.inputs.files[key], hashes.split("+"), strict=True)]
+    return rows
 
 
 def settings(run: Run, samples: int, run_by: str) -> Table:

@@ -6,8 +6,8 @@ from typing import Any
 from qifvar_gui.analysis.figures import figure_rows, figures
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.files import replacing
+from qifvar_gui.study.result_files import write_samples
 from qifvar_gui.study.results import Results
-from qifvar_gui.study.store import write_samples
 
 _ROWS = 1_000_000  # on one sheet; Excel has 1,048,576
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qifvar_gui.assembly.sides import Component, Side
-from qifvar_gui.errors import Progress, SolveError
+from qifvar_gui.errors import Progress
 from qifvar_gui.geometry.arrays import Floats, Ints, length
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.geometry.motions import frame_of
@@ -65,7 +65,7 @@ class Body:
         return spread(self.pose.place(self.points[rows]), np.ones(len(rows)), about)
 
     def facets(self, side: Side) -> np.ndarray:
-        return self.mapping.facets_of([face.id for face in side.faces]) & self.mapping.skin.on_solid
+        return self.mapping.facets_of(side.ids) & self.mapping.skin.on_solid
 
     def element_faces(self, side: Side) -> Ints:
         """(n, 2): the numbers of elements, and of their faces from one."""
@@ -109,10 +109,7 @@ class Shaping:
         for name, mapping in self._mappings.items():
             piece, points = self._model.pieces.get(name), mapping.mesh.points
             if (deviations := cases.placed.deviations.get(name)) is not None:
-                morphed = self._morphers[name].morph(deviations.only(row))
-                if morphed.failures:
-                    raise SolveError(f"{name}: {morphed.failures[0]}")
-                points = morphed.points[0]
+                points = self._morphers[name].shape(deviations, row, name)
             pose, forces, strain, modulus = frame_of(cases.placed.poses[name][row]), 0 * points, 0.0, 210_000.0
             if piece is not None:
                 forces = pose.turn((patterns(piece, points) @ cases.coefficients(piece, row)).reshape(-1, 3))

@@ -90,7 +90,7 @@ def holds_of(component: Component, mapping: Mapping, supports: list[Support]) ->
     for support in supports:
         facets_of(component, mapping, support.faces, "a support")
         for side in component.sides(support.faces):
-            own = mapping.nodes_of([face.id for face in side.faces])
+            own = mapping.nodes_of(side.ids)
             ways: Floats = np.eye(3)
             if support.along != "all":
                 is_normal = support.along == "normal"

@@ -59,7 +59,7 @@ class Piece:
         return (patterns(self, self.mapping.mesh.points) @ coefficients).reshape(-1, 3)
 
     def facets(self, side: Side) -> Bools:
-        return self.mapping.facets_of([face.id for face in side.faces])
+        return self.mapping.facets_of(side.ids)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from qifvar_gui.assembly.sides import Component, Placed
 from qifvar_gui.decks.deck import Deck
 from qifvar_gui.decks.patching import Patcher
-from qifvar_gui.errors import InputError, Progress, SolveError, counted
+from qifvar_gui.decks.pilots import Pilots, pilots_of
+from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.geometry.arrays import Floats, Ints, length
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.geometry.motions import frame_of
@@ -28,34 +28,13 @@ class NodalResults(Protocol):
         """Of some nodes, in the deck's frame and units: "moves" or "forces" (n, 3), or von Mises "stresses" (n,)."""
 
 
-def owners_of(deck: Deck, members: list[Ints]) -> list[tuple[int, Ints]]:
-    """Each loose node that is coupled to a part, such as a remote point, with the nodes that it is coupled to."""
-    mesh = deck.mesh
-    owners, loose = np.full(len(mesh.points), -1), mesh.body_of_node < 0
-    for place, nodes in enumerate(members):
-        owners[nodes] = place
-    groups = [own for own in deck.links() if loose[own].any()] if loose.any() else []
-    found: dict[int, Ints] = {}
-    for _ in range(4):  # a remote point may hang on another one
-        joined: dict[int, list[Ints]] = {}
-        for group in groups:
-            nodes = np.concatenate([group[owners[group] >= 0], *(found[n] for n in group[loose[group]] if n in found)])
-            for node in (own for own in group[loose[group]].tolist() if own not in found and len(nodes)):
-                joined.setdefault(node, []).append(nodes)
-        for node, lists in joined.items():
-            nodes = np.unique(np.concatenate(lists))
-            found[node] = nodes[owners[nodes] == np.bincount(owners[nodes]).argmax()]
-    return list(found.items())
-
-
 @dataclass(frozen=True, eq=False)
 class _Member:
     match: Match
     morpher: Morpher
     nominal: Frame  # its place in the nominal assembly
     nodes: Ints  # those of its elements
-    pilots: Ints
-    following: sparse.csr_array  # (pilots, the deck's nodes)
+    pilots: Pilots
 
     @cached_property
     def to_deck(self) -> Frame:
@@ -68,24 +47,18 @@ class OwnDeck:
         self, deck: Deck, matches: dict[str, Match], components: dict[str, Component], progress: Progress
     ) -> None:
         self.deck, self.unit, self.notes = deck, next(iter(matches.values())).unit, []  # type: Deck, str, list[str]
-        nodes = [
-            np.unique(np.concatenate([b.nodes.ravel() for b in own.mapping.mesh.blocks])) for own in matches.values()
-        ]
+        nodes = [own.mapping.mesh.used_nodes for own in matches.values()]
         self._users = np.bincount(np.concatenate(nodes), minlength=len(deck.mesh.points))
-        pilots, self._members = owners_of(deck, nodes), {}
-        for (name, match), own in zip(matches.items(), nodes, strict=True):
+        self._members = {}
+        for (name, match), own, pilots in zip(matches.items(), nodes, pilots_of(deck, nodes), strict=True):
             progress(f"Computing the modes of {name}")
-            mine = [pair for pair in pilots if np.isin(pair[1][0], own)]
-            following = sparse.lil_array((len(mine), len(self._users)))
-            for row, (_, led) in enumerate(mine):
-                following[row, led] = 1 / len(led)
-            morpher, rows = Morpher(match.mapping, components[name].plan), np.array([n for n, _ in mine], dtype=int)
-            self._members[name] = _Member(match, morpher, components[name].placement, own, rows, following.tocsr())
-            self._users[rows] = 1
+            morpher = Morpher(match.mapping, components[name].plan)
+            self._members[name] = _Member(match, morpher, components[name].placement, own, pilots)
+            self._users[pilots.nodes] = 1
             self.notes += [f"{name}: {note}" for note in morpher.notes()]
         self.notes += deck.cautions
         self._check_places()
-        self._note_nodes(len(pilots))
+        self._note_nodes(sum(len(own.pilots.nodes) for own in self._members.values()))
 
     def _check_places(self) -> None:
         """All parts must lie to each other in the deck as they do in the study."""
@@ -125,11 +98,9 @@ class OwnDeck:
         for name, own in self._members.items():
             points = nominal = own.match.mapping.mesh.points
             if (deviations := placed.deviations.get(name)) is not None:
-                if (morphed := own.morpher.morph(deviations.only(row))).failures:
-                    raise SolveError(f"{name}: {morphed.failures[0]}")
-                points = morphed.points[0].copy()
-                points[own.pilots] = nominal[own.pilots] + own.following @ (points - nominal)
-            pose, rows = frame_of(placed.poses[name][row]), np.r_[own.nodes, own.pilots]
+                points = own.morpher.shape(deviations, row, name)
+                own.pilots.follow(points, nominal)
+            pose, rows = frame_of(placed.poses[name][row]), np.r_[own.nodes, own.pilots.nodes]
             moves[rows] += own.to_deck.turn(pose.place(points[rows]) - own.nominal.place(nominal[rows]))
             shapes[name], axes[name] = points, own.to_deck.axes @ pose.axes
         moves = np.where(np.abs(moves) < 1e-10, 0, moves) / np.maximum(self._users, 1)[:, None]

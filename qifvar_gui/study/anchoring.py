@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from qifvar_gui.errors import InputError
-from qifvar_gui.product.anchors import Anchor, anchor_of, bound, nearness
+from qifvar_gui.product.anchors import Anchor, anchor_of, bound, export_noise
 from qifvar_gui.product.groups import features_of
 from qifvar_gui.product.names import face_ids
 from qifvar_gui.product.part import Part
@@ -37,7 +37,7 @@ def anchors_for(study: Study, name: str, part: Part, template: dict[str, list[Fa
     return [
         own.changed(template=known.template, offset=known.offset)
         if (known := before.get(own.ids))
-        else bound(own, template, nearness(part))
+        else bound(own, template, export_noise(part))
         for own in anchors
     ]
 

@@ -53,8 +53,7 @@ class _Bodies:
                 rest = self._mesh.only(~self._taken)
                 match = match_mesh(loaded.part, likely, rest, self.unit, aligns, self._name, self._progress)
                 used = np.zeros(len(rest.points), bool)
-                for block in match.mapping.mesh.blocks:
-                    used[block.nodes] = True
+                used[match.mapping.mesh.used_nodes] = True
                 self._taken |= np.concatenate([used[block.nodes].all(axis=1) for block in self._mesh.blocks])
                 self.unit = match.unit
                 return match
@@ -178,7 +177,7 @@ def describe_bodies(mesh: Mesh, mappings: dict[str, Mapping]) -> list[dict[str, 
         return {"body": body, "elements": int(chosen.sum()), "part": None, "mapped_share": None, "selections": []}
 
     for name, mapping in mappings.items():
-        nodes = mapping.mesh.nodes_of(np.arange(mapping.mesh.element_count))
+        nodes = mapping.mesh.used_nodes
         chosen = np.concatenate([np.isin(block.nodes, nodes).all(axis=1) for block in mesh.blocks])
         rows.append(
             row(chosen) | {"part": name, "mapped_share": mapping.share, "selections": list(selections_of(mapping))}

@@ -19,7 +19,9 @@ from qifvar_gui.entries import unused_name
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.files import content_hash
 from qifvar_gui.geometry.frames import Frame
+from qifvar_gui.inspection.measured.entries import MeasuredEntry
 from qifvar_gui.inspection.measured.linked import Linked
+from qifvar_gui.inspection.measured.shapes import MeasuredShapes
 from qifvar_gui.inspection.measured.survey import Survey
 from qifvar_gui.mapping.mapper import map_mesh
 from qifvar_gui.mapping.mapping import UNMAPPED, Mapping
@@ -28,7 +30,7 @@ from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.editing import edited
 from qifvar_gui.product.measurements import Inspection
 from qifvar_gui.product.names import FaceName, face_ids
-from qifvar_gui.product.part import ADD_THEM, Instance, Part, Product
+from qifvar_gui.product.part import Instance, Part, Product
 from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.product.topology import Face
 from qifvar_gui.study.cache import cached_mesh, keep_revision, mesh_entry, used
@@ -154,7 +156,7 @@ class Loader:
         if linked.hash == revision.hash:
             part = self._once((drawn, entry.edits), lambda: edited(drawn, entry.edits, str(entry.file)))
         if entry.callouts or entry.measured:
-            product = replace(product, notes=tuple(own for own in product.notes if not own.endswith(ADD_THEM)))
+            product = replace(product, notes=product.notes_if_toleranced)
         return LoadedPart(entry, product, part, instance.placement, digest, drawn, revision, linked)
 
     def plan(self, loaded: LoadedPart, sampling: Sampling) -> Plan:
@@ -185,15 +187,20 @@ class Loader:
         sources = [self.inspection(own, entry.unit) for own in entry.files]
         key = loaded.part, *sources, entry.links, entry.uncertainty, entry.unit
         linked = self._once(key, lambda: Linked(loaded.part, loaded.product.qpid, sources, entry))
-        return self._once((linked, entry.use, entry.serial), lambda: Survey(linked, entry.use, entry.serial))
+        shapes = self._once(linked, lambda: MeasuredShapes(linked))
+        return self._once((linked, entry.use, entry.serial), lambda: Survey(linked, shapes, entry.use, entry.serial))
+
+    def measured_files(self, entry: MeasuredEntry) -> list[Path]:
+        """With those that they refer to."""
+        referenced = (other for own in entry.files for other in self.inspection(own, entry.unit).referenced)
+        return list(dict.fromkeys([*entry.files, *referenced]))
 
     def deck(self, file: Path) -> Deck:
         """Read again if it, or a file that it includes, has changed."""
+        return self._current(("deck", file, content_hash(file)), lambda: open_deck(file), _included)[0]
 
-        def included(deck: Deck) -> Iterable[Path]:
-            return dict.fromkeys(piece.path for piece in deck.source.pieces[1:])
-
-        return self._current(("deck", file, content_hash(file)), lambda: open_deck(file), included)[0]
+    def included(self, mesh: Path) -> list[Path]:
+        return _included(self.deck(mesh)) if mesh.suffix.lower() in DECKS else []
 
     def mesh(self, loaded: LoadedPart, progress: Progress = quiet) -> Mesh:
         """In its file's own frame and unit, if it comes from a file."""
@@ -235,6 +242,10 @@ class Loader:
 
     def mapping(self, loaded: LoadedPart, progress: Progress = quiet) -> Mapping:
         return self.match(loaded, progress).mapping
+
+
+def _included(deck: Deck) -> list[Path]:
+    return list(dict.fromkeys(piece.path for piece in deck.source.pieces))[1:]
 
 
 def _assigned(loaded: LoadedPart, mapping: Mapping) -> Mapping:

@@ -59,7 +59,7 @@ def compared(loader: Loader, loaded: LoadedPart, sampling: Sampling) -> list[Com
 
     assumed, fitted = (plan_using(loader, loaded, sampling, use) for use in (None, "fitted"))
     assert isinstance(fitted.survey, Survey) and fitted.measured is not None
-    linked, rows = fitted.survey.linked, []
+    linked, shaped, rows = fitted.survey.linked, fitted.measured.has_shape, []
     before, after = (_by_feature(own, sample(own, 1, range(_SAMPLES))) for own in (assumed, fitted))
     count, real, columns = len(linked.parts), {}, list(linked.columns.values())
     if count and fitted.placed:
@@ -73,7 +73,7 @@ def compared(loader: Loader, loaded: LoadedPart, sampling: Sampling) -> list[Com
             column = columns[fitted.given[member]]
             measured, law = column.values[~np.isnan(column.values)], law_of(column).name
         elif key in real and member in fitted.decided:
-            has = np.all([linked.has_shape[own.ids[0]] for own in member.patches if own in fitted.placed], axis=0)
+            has = np.all([shaped[own] for own in member.patches if own in shaped], axis=0)
             measured, law = real[key][has], "from its features"
         else:
             continue

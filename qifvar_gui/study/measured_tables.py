@@ -11,7 +11,7 @@ from qifvar_gui.errors import InputError
 from qifvar_gui.files import read_bytes
 from qifvar_gui.product.measurements import Characteristic, Inspection, MeasuredPart
 from qifvar_gui.product.units import known_unit
-from qifvar_gui.study.tables import Rows, has_decimal_commas, number_in, text_rows
+from qifvar_gui.tables import Rows, has_decimal_commas, number_in, text_rows
 
 _SERIAL = {"serial", "serialnumber", "serialno", "sn", "part", "partid", "partno", "sample"}
 _NAME, _VALUE = {"characteristic", "tolerance", "name", "feature"}, {"value", "actual", "measured"}

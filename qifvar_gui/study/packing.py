@@ -6,7 +6,6 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from qifvar_gui.decks.formats import DECKS
 from qifvar_gui.errors import InputError
 from qifvar_gui.files import make_folder, read_bytes, write_bytes
 from qifvar_gui.study.loader import Loader
@@ -23,10 +22,8 @@ def _files_of(study: Study, loader: Loader) -> list[Path]:
     found = study.files
     for entry in study.parts:
         found += loader.part(entry).product.referenced
-        if (data := entry.measured) is not None:
-            found += [other for own in data.files for other in loader.inspection(own, data.unit).referenced]
-    for deck in [own for own in study.files if own.suffix.lower() in DECKS]:
-        found += [piece.path for piece in loader.deck(deck).source.pieces]
+        found += [] if entry.measured is None else loader.measured_files(entry.measured)
+    found += [other for own in study.files for other in loader.included(own)]
     return list(dict.fromkeys(Path(os.path.normpath(own.absolute())) for own in found))
 
 

@@ -33,7 +33,7 @@ class Parcel:
         for name in sorted(run.cached) if with_cache else ():
             with suppress(InputError):  # a worker can make it again
                 cached[name] = read_bytes(cache_folder() / name)
-        return cls(packed(run.study, loader), cached, run.file_hashes, [own.nominal for own in run.columns()])
+        return cls(packed(run.study, loader), cached, run.inputs.hashes, [own.nominal for own in run.columns()])
 
     def opened(self) -> tuple[Run, tempfile.TemporaryDirectory[str]]:
         """With the folder that holds its files. A factorisation cannot be sent, and is made here."""
@@ -44,6 +44,6 @@ class Parcel:
         folder = tempfile.TemporaryDirectory(prefix="qifvar-")
         run = Run.prepare(read_study(unpacked(self.archive, Path(folder.name), "The study")))
         nominal = [own.nominal for own in run.columns()]
-        if run.file_hashes != self.file_hashes or not np.allclose(nominal, self.nominal, 1e-5, 1e-8, equal_nan=True):
+        if run.inputs.hashes != self.file_hashes or not np.allclose(nominal, self.nominal, 1e-5, 1e-8, equal_nan=True):
             raise SolveError("A worker gets another nominal result, or a file has changed. Check both, and run again.")
         return run, folder

@@ -3,24 +3,18 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import count
 from pathlib import Path
 from typing import Literal
 
-import numpy as np
-
 from qifvar_gui.entries import Vector
 from qifvar_gui.errors import InputError, counted
-from qifvar_gui.product.anchors import Anchor, anchor_of, carried, nearness, offset_from
+from qifvar_gui.product.anchors import Anchor, anchor_of, carried, export_noise, offset_from
 from qifvar_gui.product.callouts import Callout, DatumEntry
-from qifvar_gui.product.editing import FIRST_ID, ids_in
-from qifvar_gui.product.groups import FaceGroup, features_of, touching
+from qifvar_gui.product.groups import features_of, touching
 from qifvar_gui.product.names import FaceName, faces_title
-from qifvar_gui.product.part import ADD_THEM
 from qifvar_gui.product.refinding import SPOTS, Found, Status, by_name, in_place, proposed
-from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.study.anchoring import anchored, anchors_for, linked_part, surfaces_in_use
-from qifvar_gui.study.consequences import removals, with_new_nominals, without_orphans
+from qifvar_gui.study.consequences import moved_point, removals, renumbered, with_new_nominals, without_orphans
 from qifvar_gui.study.face_uses import Names, face_uses, with_faces
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.rivals import rival_datums, rival_tolerances
@@ -138,8 +132,8 @@ class Relinking:
         assert anchor is not None
         found = in_place(anchor, self.new, self.old)
         if guides := self._template.get(anchor.template or ""):
-            offset = offset_from(anchor, guides[0], nearness(self.new))
-            if offset is None or abs(offset - (anchor.offset or 0)) > nearness(self.new):
+            offset = offset_from(anchor, guides[0], export_noise(self.new))
+            if offset is None or abs(offset - (anchor.offset or 0)) > export_noise(self.new):
                 moved = in_place(carried(anchor, guides[0], anchor.offset or 0), self.new, None)
                 if moved.faces:
                     status: Status = "re-found" if moved.is_certain else "proposed"
@@ -223,7 +217,7 @@ class Relinking:
             anchor = self.anchor(link.old)
             for guide in settled if link.is_open and old and anchor else ():
                 assert old is not None and anchor is not None
-                if (offset := offset_from(anchor, old.faces[guide.old[0]], nearness(old)) or 0) < 0:
+                if (offset := offset_from(anchor, old.faces[guide.old[0]], export_noise(old)) or 0) < 0:
                     found = in_place(carried(anchor, self.new.faces[guide.new[0]], offset), self.new, None)
                     if found.is_certain:
                         reason = f"the other side of {guide.key}, {-offset:g} mm away"
@@ -263,7 +257,7 @@ class Relinking:
             notes.append("Its mesh is a file of yours. Check that it is of the new revision too.")
         elif any(self._study.part(own).mesh.assignments for own in self.names):
             notes.append("Element faces that were assigned by hand are forgotten, as the part is meshed anew.")
-        return [*(own for own in self._after.product.notes if not own.endswith(ADD_THEM)), *notes]
+        return [*self._after.product.notes_if_toleranced, *notes]
 
     def applied(self, answers: Answers) -> Study:
         """With a link still open, the study names the new file but stays tied to the old one, and cannot run."""
@@ -281,21 +275,17 @@ class Relinking:
             return tuple(FaceName.of(self.new.faces[face]) for face in faces)
 
         def followed(names: Names, point: Vector) -> Vector:
-            """A point of a plane is projected. On any other face it moves with the face's centre."""
-            group = FaceGroup(self.new, tuple(self.new.faces[own.id] for own in moved("", names)))
-            face, at = group.faces[0], np.array(point)
-            known = [(own.centre, own.area) for own in names if own.centre and own.area]
-            if not known or all(own.id in stayed for own in names):
-                return point
-            if group.kind == "plane":
-                at = face.surface.at(face.surface.parameters(at))
-            else:
-                at = at + group.centre - np.average([own[0] for own in known], 0, [own[1] for own in known])
-            return tuple(at.round(6).tolist())
+            faces = tuple(self.new.faces[own.id] for own in moved("", names))
+            return point if stayed.issuperset(own.id for own in names) else moved_point(point, names, self.new, faces)
 
+        twinned = {
+            n: own.new
+            for n, own in self._twins.items()
+            if own.new and (n in self._rivals or answers.get(f"T{n}") != "drop")
+        }
         study = with_faces(before := self._with_carried(answers), self.names, moved, followed)
         for name in self.names:
-            entry = self._renumbered(without_orphans(study.part(name), self.new), answers)
+            entry = renumbered(without_orphans(study.part(name), self.new), self.new, twinned)
             entry, notes = with_new_nominals(entry, self.new)
             self.consequences += [own for own in notes if own not in self.consequences]
             mesh = entry.mesh if entry.mesh.file else entry.mesh.changed(assignments=())
@@ -308,41 +298,7 @@ class Relinking:
     def _has_stayed(self, link: Link) -> bool:
         if (anchor := self.anchor(link.old)) is None or not link.new:
             return link.status in ("kept", "re-found")
-        return self.new.faces[link.new[0]].holds(anchor.points, nearness(self.new))
-
-    def _renumbered(self, entry: PartEntry, answers: Answers) -> PartEntry:
-        used = ids_in(self.new)
-        free = (own for own in count(FIRST_ID) if own not in used and all(own != c.id for c in entry.callouts))
-        numbers = {own.id: next(free) if own.id in used else own.id for own in entry.callouts} | {GENERAL: GENERAL}
-        twinned = {
-            n: own.new
-            for n, own in self._twins.items()
-            if own.new and (n in self._rivals or answers.get(f"T{n}") != "drop")
-        }
-        numbers |= {number: own.id for number, own in twinned.items()}
-        edited = {own.id for own in entry.callouts}
-        callouts = {number: own.callout for number, own in twinned.items() if number not in edited}
-        labels = {own.label for own in self.new.datums}
-        links = (
-            [own.changed(tolerance=numbers.get(own.tolerance or -1)) for own in entry.measured.links]
-            if entry.measured
-            else []
-        )
-        return entry.changed(
-            measured=entry.measured and entry.measured.changed(links=links),
-            callouts=[own.changed(id=numbers[own.id]) for own in entry.callouts],
-            tolerances=[
-                own.changed(id=numbers[own.id], callout=callouts.get(own.id, own.callout))
-                for own in entry.tolerances
-                if own.id in numbers
-            ],
-            costs=[own.changed(id=numbers[own.id]) for own in entry.costs if own.id in numbers],
-            removed=[
-                own if isinstance(own, str) else numbers[own]
-                for own in entry.removed
-                if own in labels or own in twinned
-            ],
-        )
+        return self.new.faces[link.new[0]].holds(anchor.points, export_noise(self.new))
 
     def _pending(self) -> Study:
         study = self._study

@@ -13,13 +13,13 @@ from qifvar_gui.assembly.measures import Clearance, Formula
 from qifvar_gui.assembly.sequence import Assembled
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.fem.threads import in_order, one_blas_thread
-from qifvar_gui.files import content_hash
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.solvers.calculix.running import find_program
 from qifvar_gui.solvers.mapdl.server import check_installed
 from qifvar_gui.solvers.model import Solution
 from qifvar_gui.study.arrangement import Arrangement, arranged
 from qifvar_gui.study.cache import recording
+from qifvar_gui.study.inputs import Inputs
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.results import Batch, Column, Results, StressMap
 from qifvar_gui.study.solving import MakeSolver, Solving, cases_of, make_model, own_deck
@@ -44,7 +44,7 @@ class Run:
     arrangement: Arrangement
     solving: Solving | None
     nominal: dict[str, Floats]
-    file_hashes: dict[str, str]  # by the part, or 'mesh of' it
+    inputs: Inputs
     draw: Sampler = sample_from
     cached: frozenset[str] = frozenset()  # the entries of the cache that went into it
 
@@ -84,14 +84,8 @@ class Run:
                 deck = own_deck(study, parts, arrangement, source, progress) if study.runs_deck else None
                 solving = Solving(study, arrangement, model, progress, log, deck, solver)
                 nominal |= solving.begin(arrangement.sample(study, plans, range(1)).placed, progress)
-        hashes = {name: own.file_hash for name, own in parts.items()}
-        hashes |= {f"mesh of {name}": content_hash(file) for name in solved if (file := study.part(name).mesh.file)}
-        hashes |= {
-            f"data of {name}": "+".join(map(content_hash, own.files))
-            for name in parts
-            if (own := study.part(name).measured)
-        }
-        return cls(study, parts, plans, arrangement, solving, nominal, hashes, cached=frozenset(cached))
+        inputs = Inputs.of(parts, solved, source)
+        return cls(study, parts, plans, arrangement, solving, nominal, inputs, cached=frozenset(cached))
 
     def empty_results(self) -> Results:
         maps = {

@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from qifvar_gui.assembly.sides import Placed
 from qifvar_gui.decks.formats import DECKS
+from qifvar_gui.decks.pilots import Pilots, pilots_of
 from qifvar_gui.errors import InputError, Progress, SolveError, counted
 from qifvar_gui.geometry.arrays import Floats, Ints
 from qifvar_gui.geometry.motions import frame_of
@@ -20,7 +21,6 @@ from qifvar_gui.solvers.bodies import Shaping
 from qifvar_gui.solvers.calculix.deck import deck_text
 from qifvar_gui.solvers.conditions import Conditions
 from qifvar_gui.solvers.mapdl import apdl
-from qifvar_gui.solvers.own_deck import owners_of
 from qifvar_gui.study.arrangement import Arrangement, arranged
 from qifvar_gui.study.loader import LoadedPart, Loader
 from qifvar_gui.study.sample_folder import SampleFolder, check_no_samples, parameters_of
@@ -46,16 +46,12 @@ def write_part_samples(
     )
     check_no_samples(folder)
     match = loader.match(loaded, progress)
-    mapping, is_deck = match.mapping, file is not None and file.suffix.lower() in DECKS
-    target = SampleFolder(folder, file_format, loader.deck(file) if file is not None and is_deck else None)
+    mapping, deck = match.mapping, loader.deck(file) if file is not None and file.suffix.lower() in DECKS else None
+    target = SampleFolder(folder, file_format, deck)
     sets = face_sets(mapping, "QIF_") if file is None and file_format != "vtu" else match.source.node_sets
     progress("Computing the modes")
     morpher, repaired, qualities = Morpher(mapping, plan), 0, []
-    pilots = (
-        owners_of(loader.deck(file), [mapping.mesh.nodes_of(np.arange(mapping.mesh.element_count))])
-        if file is not None and is_deck
-        else []
-    )
+    pilots = Pilots({}) if deck is None else pilots_of(deck, [mapping.mesh.used_nodes])[0]
     for start in range(0, count, _BATCH):
         numbers = range(start, min(start + _BATCH, count))
         deviations = sample(morpher.plan, study.seed, numbers, name, count)
@@ -67,14 +63,14 @@ def write_part_samples(
                 target.failures[number] = morphed.failures[row]
                 continue
             points = morphed.points[row]
-            for pilot, nodes in pilots:
-                points[pilot] = mapping.mesh.points[pilot] + (points[nodes] - mapping.mesh.points[nodes]).mean(axis=0)
+            pilots.follow(points, mapping.mesh.points)
             target.write(number, replace(match.in_source(points), node_sets=sets), match.source.points)
             target.parameters[number] = parameters_of(Placed(len(numbers), {name: deviations}, {}), row)
             qualities.append(_quality(mapping.mesh, points))
     notes = [*loaded.product.notes, *mapping.mesh.notes, *mapping.notes(), *review(plan), *morpher.notes()]
     notes += [] if plan.patches else ["No tolerance is simulated, so all samples are the nominal mesh."]
-    notes += [f"Moved with the nodes that they are coupled to: {counted(len(pilots), 'remote point')}."] * bool(pilots)
+    moved = len(pilots.nodes)
+    notes += [f"Moved with the nodes that they are coupled to: {counted(moved, 'remote point')}."] * bool(moved)
     notes += [f"Repaired, as an element had turned inside out: {counted(repaired, 'sample')}."] if repaired else []
     quality = None
     if qualities and mapping.mesh.solids:
@@ -94,7 +90,7 @@ class _Meshes:
 
     def __init__(self, mappings: dict[str, Mapping], arrangement: Arrangement) -> None:
         self._morphers = {name: Morpher(own, arrangement.components[name].plan) for name, own in mappings.items()}
-        self._used = {name: own.mesh.nodes_of(np.arange(own.mesh.element_count)) for name, own in mappings.items()}
+        self._used = {name: own.mesh.used_nodes for name, own in mappings.items()}
         cells, element_sets, nodes, elements = [], {}, 0, 0
         node_sets: dict[str, Ints] = {}
         for number, (name, own) in enumerate(mappings.items(), 1):
@@ -108,9 +104,8 @@ class _Meshes:
     def points(self, placed: Placed) -> Floats:
         found = []
         for name, morpher in self._morphers.items():
-            if (morphed := morpher.morph(placed.deviations[name])).failures:
-                raise SolveError(f"{name}: {morphed.failures[0]}")
-            found.append(frame_of(placed.poses[name][0]).place(morphed.points[0, self._used[name]]))
+            points = morpher.shape(placed.deviations[name], 0, name)
+            found.append(frame_of(placed.poses[name][0]).place(points[self._used[name]]))
         return np.vstack(found)
 
 

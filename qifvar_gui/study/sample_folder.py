@@ -14,9 +14,9 @@ from qifvar_gui.errors import InputError, counted
 from qifvar_gui.files import content_hash, make_folder, write_bytes
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.mesh.mesh import Mesh
-from qifvar_gui.study.store import write_csv
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import write_study
+from qifvar_gui.tables import write_csv
 from qifvar_gui.tolerancing.patches import IDEAL
 
 STUDY, PARAMETERS, HASHES = "samples.toml", "parameters.csv", "samples.sha256"

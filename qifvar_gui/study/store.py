@@ -1,9 +1,8 @@
 """A results folder: a SQLite file that is committed batch by batch, and CSV tables made from it."""
 
-import csv
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -12,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from qifvar_gui.errors import InputError
-from qifvar_gui.files import make_folder, replacing
-from qifvar_gui.study.exports import write_stress_maps
+from qifvar_gui.files import make_folder
+from qifvar_gui.study.result_files import write_tables
 from qifvar_gui.study.results import Batch, Column, Results, StressMap
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import parse_study, study_text
@@ -69,6 +68,8 @@ def _locked(folder: Path) -> sqlite3.Connection:
 def check_resumable(folder: Path, study: Study) -> None:
     """The study may ask for more samples. Its files are compared once they have been read."""
     before, stored = stored_study(folder), stored_facts(folder).get("qifvar")
+    if not stored_facts(folder)["file_hashes"]:
+        raise InputError(f"{folder}: its samples were solved elsewhere, and collected. Choose another folder.")
     if stored != version("qifvar"):
         raise InputError(f"{folder}: its samples are from qifvar {stored}. Go on with that version, or start anew.")
     # By the files' names, since both may have moved to another machine.
@@ -95,7 +96,7 @@ class Store:
             if is_new := not (resume and holds_run(folder)):
                 check_unused(folder)
             else:
-                self._take_over(study, file_hashes)
+                self._take_over(study)
             with _faults(folder):
                 self._database = stack.enter_context(closing(sqlite3.connect(folder / DATABASE, timeout=_WAIT)))
                 with self._database as database:
@@ -107,12 +108,13 @@ class Store:
                     self._note(margins=margins, study=text, file_hashes=file_hashes, qifvar=version("qifvar"))
             self.release = stack.pop_all().close
 
-    def _take_over(self, study: Study, file_hashes: dict[str, str]) -> None:
+    def _take_over(self, study: Study) -> None:
         folder, results = self._folder, self._results
         check_resumable(folder, study)
-        hashes, stored = stored_facts(folder)["file_hashes"], open_results(folder)
-        for name in (name for name in hashes | file_hashes if hashes.get(name) != file_hashes.get(name)):
-            raise InputError(f"{folder}: the file of '{name}' has changed since that run. Put it back, or start anew.")
+        stored = open_results(folder)
+        before, now = ([column.nominal for column in own.columns] for own in (stored, results))
+        if len(before) != len(now) or not np.allclose(before, now, 1e-4, 1e-7, equal_nan=True):
+            raise InputError(f"{folder}: the study no longer gives the nominal values of that run. Run it anew.")
         results.add(Batch(range(stored.samples), stored.table, stored.failures))
         results.warnings, results.sample_seconds = stored.warnings, stored.sample_seconds
         if (
@@ -223,35 +225,6 @@ def stored_facts(folder: Path) -> dict[str, Any]:
 
 def _facts(database: sqlite3.Connection) -> dict[str, Any]:
     return {name: json.loads(value) for name, value in database.execute("SELECT name, json FROM facts")}
-
-
-def write_samples(path: Path, results: Results) -> None:
-    rows = (
-        [number, *("" if value != value else value for value in row)]
-        for start in range(0, results.samples, _CHUNK)
-        for number, row in enumerate(results.table[start : start + _CHUNK].tolist(), start)
-    )
-    write_csv(path, ["sample", *(column.name for column in results.columns)], rows)
-
-
-def write_tables(folder: Path, results: Results) -> None:
-    write_samples(folder / "samples.csv", results)
-    if any(own.count for own in results.stress_maps.values()):
-        write_stress_maps(folder / "stresses.vtu", list(results.stress_maps.values()))
-    if results.failures:
-        write_csv(folder / "failures.csv", ["sample", "cause"], map(list, sorted(results.failures.items())))
-
-
-def write_csv(path: Path, header: list[str], rows: Iterable[list]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-
-    def inert(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(inert, header))
-        writer.writerows(map(inert, row) for row in rows)
 
 
 @contextmanager

@@ -1,44 +1,12 @@
 """Reading a table of results that a spreadsheet or another program has written."""
 
-import csv
-import io
 import re
-from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from qifvar_gui.errors import InputError
-from qifvar_gui.files import read_text
+from qifvar_gui.tables import has_decimal_commas, number_in, text_rows
 
 _SAMPLE = re.compile(r"(?:sample_?)?(\d{1,9})(?:[.,]0*)?(?:\.[a-z]{3})?", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?")
-_NO_VALUE = {"", "nan", "n/a", "na", "#n/a", "null", "none", "-"}
-
-
-Rows = list[tuple[int, list[str]]]  # each with its line
-
-
-def text_rows(path: Path, is_header: Callable[[list[str]], bool]) -> tuple[Rows, str]:
-    """From the header on, and the separator. None if there is no header."""
-    text = read_text(path, 2**30)[0].replace("\xa0", " ")
-    for separator in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error:
-            continue
-        for place, (_, row) in enumerate(rows[:50]):
-            if is_header(row):
-                return [own for own in rows[place:] if any(own[1]) and not own[1][0].startswith("#")], separator
-    return [], ""
-
-
-def has_decimal_commas(cells: list[str], separator: str) -> bool:
-    """A comma is a decimal sign only where it cannot be one for thousands."""
-    return not any("." in own for own in cells) and (
-        separator == ";" or any(re.search(r",(?!\d{3}(,|$))|^-?0,", own) for own in cells)
-    )
 
 
 def read_table(path: Path, count: int) -> tuple[list[str], dict[int, list[float]], list[str]]:
@@ -71,12 +39,3 @@ def read_table(path: Path, count: int) -> tuple[list[str], dict[int, list[float]
     if not found or not names:
         raise InputError(f"{path}: it has no numbers under its header. Add a row for each sample.")
     return names, found, [header[place] for place in named if place not in places]
-
-
-def number_in(cell: str, has_commas: bool, where: str) -> float:
-    text = cell.replace("−", "-").replace(",", "." if has_commas else ",")
-    if text.lower() in _NO_VALUE:
-        return np.nan
-    if not _NUMBER.fullmatch(text) or not np.isfinite(value := float(re.sub("[dD]", "e", text))):
-        raise InputError(f"{where}: '{cell[:30]}' is not a plain number. Write one such as 1234.5, or leave it empty.")
-    return value

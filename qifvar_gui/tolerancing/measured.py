@@ -1,13 +1,13 @@
 """What measurements put in the place of assumptions, as the sampler needs it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtri
 
-from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.geometry.arrays import Bools, Floats
 from qifvar_gui.tolerancing.datums import Frames
 from qifvar_gui.tolerancing.patches import Patch
 from qifvar_gui.tolerancing.settings import Form
@@ -37,6 +37,7 @@ class Measured:
     modes: Floats  # (m, columns)
     laws: tuple[Callable[[Floats], Floats], ...] = ()  # from each value's column to the value; none if it is that
     notes: tuple[str, ...] = ()
+    has_shape: dict[Patch, Bools] = field(default_factory=dict)  # of a fitted batch: the parts that it rests on
 
     @property
     def streams(self) -> list[Stream]:

@@ -23,7 +23,7 @@ class Journal:
         self.problem, self._results = "", results
         self._store: Store | None = None
         try:
-            self._store = Store(own := folder / str(time.time_ns()), run.study, results, run.file_hashes)
+            self._store = Store(own := folder / str(time.time_ns()), run.study, results, run.inputs.hashes)
             self._store.add(Batch(range(results.samples), results.table, results.failures))
         except InputError as error:
             self._fail(error)

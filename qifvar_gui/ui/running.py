@@ -116,7 +116,7 @@ class Running(QObject):
     def adopt(self, study: Study, results: Results, run: Run | None = None) -> None:
         """Results that were solved elsewhere, or stored."""
         self.stop()
-        self.run, self.study, self.results, self.file_hashes = run, study, results, run.file_hashes if run else {}
+        self.run, self.study, self.results, self.file_hashes = run, study, results, run.inputs.hashes if run else {}
         self._compare()
         self.results_changed.emit()
         self.state_changed.emit()
@@ -196,7 +196,7 @@ class Running(QObject):
         """The run with its empty results, and then each batch with the maps so far."""
         if isinstance(message[0], Run):
             self.run, self.results, self._stopping = message
-            self.study, self.file_hashes = self.run.study, self.run.file_hashes
+            self.study, self.file_hashes = self.run.study, self.run.inputs.hashes
             self.results.setup_seconds, self._sampling = self._tick(), True
             self._compare()
         elif self.results is not None:

@@ -28,7 +28,7 @@ def test_box_and_disks(tmp_path):
     assert ends(worst["rss"]) - 1.27017 == pytest.approx([-0.5281, 0.5281], abs=1e-3)
 
     (tmp_path / "disk.qif").write_text((tmp_path / "disk.qif").read_text() + "\n")
-    with pytest.raises(InputError, match="'Disk 1' has changed since the run"):
+    with pytest.raises(InputError, match=r"disk\.qif: it has changed since the run"):
         qifvar_gui.analyze_results(folder)
 
 

@@ -11,10 +11,23 @@ from qifvar_gui.fem.factor import Factor
 from qifvar_gui.fem.flexibility import Flexibility
 from qifvar_gui.fem.holds import Holds
 from qifvar_gui.fem.stresses import Stresses
+from qifvar_gui.mesh.shapes import shapes_of
 from qifvar_gui.mesh.skin import skin_of
 
 STEEL = Material(210_000, 0.3)
 BOTH_LIBRARIES = pytest.mark.parametrize("pardiso", [True, False], ids=["pardiso", "scipy"])
+
+
+def nodal_stresses(body, displacements):
+    """(nodes, 3, 3): extrapolated to each element's nodes, and averaged over the elements there."""
+    total, count = np.zeros((len(displacements), 9)), np.zeros(len(displacements))
+    for own in body.blocks:
+        stresses = own.stresses(displacements, body.material)
+        at_nodes = (shapes_of(own.kind).extrapolation @ stresses.reshape(*own.volumes.shape, 9)).reshape(-1, 9)
+        rows = own.nodes.ravel()
+        total += np.column_stack([np.bincount(rows, column, len(displacements)) for column in at_nodes.T])
+        count += np.bincount(rows, minlength=len(displacements))
+    return (total / np.maximum(count, 1)[:, None]).reshape(-1, 3, 3)
 
 
 def distorted(kind, seed):
@@ -51,7 +64,7 @@ def test_patch_with_any_constant_strain(kind):
     assert found == pytest.approx(exact.ravel()[free], abs=1e-12)
     strain = (gradient + gradient.T) / 2
     stress = 210_000 / 1.3 * (strain + 0.3 / 0.4 * np.trace(strain) * np.eye(3))
-    assert np.abs(body.nodal_stresses(exact) - stress).max() < 1e-7
+    assert np.abs(nodal_stresses(body, exact) - stress).max() < 1e-7
     assert body.forces(exact).ravel() == pytest.approx(stiffness @ exact.ravel(), abs=1e-9)
 
 
@@ -82,7 +95,7 @@ def test_nafems_le10(kind, counts):
     held = np.column_stack([outer | (unit[:, 1] == 1), outer | (unit[:, 1] == 0), outer & (unit[:, 2] == 0.5)])
     moves, body = solved(mesh, held, traction(mesh, 2, 300, [0, 0, -1]))
     point_d = np.flatnonzero((unit == [0, 0, 1]).all(axis=1))[0]
-    stress = body.nodal_stresses(moves)[point_d, 1, 1]
+    stress = nodal_stresses(body, moves)[point_d, 1, 1]
     print(f"LE10 with {kind}, {len(mesh.points)} nodes: {stress:.3f} MPa")
     assert stress == pytest.approx(-5.38, rel=0.02)
 

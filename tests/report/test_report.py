@@ -53,3 +53,15 @@ def test_samples_and_plots_are_exported_with_names_as_text(folder, tmp_path):
     assert Image.open(tmp_path / "out.png").size == (1800, 560)
     with pytest.raises(qifvar_gui.InputError, match="solved nothing"):
         qifvar_gui.export_results(folder, tmp_path / "out.vtu")
+
+
+def test_the_report_of_measured_parts_lists_their_files_and_says_what_is_measured(tmp_path):
+    study = qifvar_gui.copy_example("measured-wheel", tmp_path)
+    qifvar_gui.run_study(study, tmp_path / "run", samples=30, solver="rigid")
+    qifvar_gui.write_report(tmp_path / "run", tmp_path / "report.html", search=False, sobol=0)
+    rows = [[cell.text_content() for cell in row] for row in html.parse(tmp_path / "report.html").iter("tr")]
+    data = tmp_path / "simulated-pin-results.qif"
+    assert ["data of Pin", data.name, hashlib.sha256(data.read_bytes()).hexdigest()] in rows
+    laws = {(row[0], row[4]) for row in rows if len(row) == 7 and row[2].startswith("Diameter")}
+    assert {law for part, law in laws if part == "Pin"} == {"as measured"}
+    assert ("Spacer", "as measured") not in laws

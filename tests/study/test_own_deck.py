@@ -39,6 +39,18 @@ def test_the_example_follows_its_hardening_curve(study):
     assert results.values["force"] == pytest.approx(crush_force(results.values["height"]), rel=0.04)
 
 
+def test_a_run_is_neither_resumed_nor_analysed_once_a_file_that_its_deck_includes_has_changed(study, tmp_path):
+    model, card, step = (deck := study.parent / "crush-stop.inp").read_text().partition("*STEP")
+    deck.write_text(model + "*INCLUDE, INPUT=step.inp\n")
+    (included := study.parent / "step.inp").write_text(card + step)
+    qifvar_gui.run_study(study, tmp_path / "run", samples=1)
+    included.write_text(card + step + "** edited\n")
+    with pytest.raises(InputError, match=r"step\.inp: it has changed since the run"):
+        qifvar_gui.run_study(study, tmp_path / "run", samples=2, resume=True)
+    with pytest.raises(InputError, match=r"step\.inp: it has changed since the run"):
+        qifvar_gui.analyze_results(tmp_path / "run", outside_solver=True)
+
+
 def test_bare_parts_are_found_in_a_deck_and_take_its_named_selections(study):
     folder = study.parent
     found = report(

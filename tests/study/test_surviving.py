@@ -111,7 +111,7 @@ def test_it_refuses_other_inputs_another_run_and_a_second_writer(blocks, tmp_pat
     with pytest.raises(InputError, match="has changed since that run, in: seed"):
         qifvar_gui.run_study(blocks, folder, seed=9, resume=True)
     (file := read_study(blocks).parts[0].file).write_text(file.read_text().replace("<MaxValue>0.1", "<MaxValue>0.3"))
-    with pytest.raises(InputError, match="the file of 'A' has changed"):
+    with pytest.raises(InputError, match=f"{file.name}: it has changed since the run"):
         qifvar_gui.run_study(blocks, folder, resume=True)
     assert (folder / "samples.csv").read_bytes() == before
 

@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 
 from qifvar_gui.geometry.arrays import Floats, Ints, length
+from qifvar_gui.geometry.triangles import ray_scene
 from qifvar_gui.product.part import Part
 
 
 @lru_cache(maxsize=8)
 def _scene(part: Part) -> tuple[Any, Ints]:
-    import open3d
-
-    faces = part.faces.values()
-    corners = np.vstack([own.tessellation.corners for own in faces]).reshape(-1, 3) - part.bounds.mean(axis=0)
-    scene = open3d.t.geometry.RaycastingScene()
-    scene.add_triangles(corners.astype(np.float32), np.arange(len(corners), dtype=np.uint32).reshape(-1, 3))
-    return scene, np.repeat(list(part.faces), [len(own.tessellation.uv) for own in faces])
+    counts = [len(own.tessellation.uv) for own in part.faces.values()]
+    return ray_scene(part.triangles - part.bounds.mean(axis=0)), np.repeat(list(part.faces), counts)
 
 
 def nearest_points(part: Part, points: Floats) -> tuple[Ints, Floats, Floats]:

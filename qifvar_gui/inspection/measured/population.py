@@ -19,6 +19,7 @@ class Column:
     is_zone: bool
     noise: float  # one standard deviation of the measuring
     stated: tuple[float, float] | None = None  # mean and σ, from a file's statistics
+    is_repeated: bool = False  # a part has other values of it too
 
 
 def _shrinking(variance: float, noise: float) -> float:

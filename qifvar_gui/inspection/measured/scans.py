@@ -1,15 +1,14 @@
 """Putting a scan onto its part, and sorting its points by face."""
 
 from dataclasses import dataclass
-from itertools import permutations, product
 
 import numpy as np
 
 from qifvar_gui.errors import InputError
 from qifvar_gui.geometry.arrays import Floats, dot, length
-from qifvar_gui.geometry.frames import Frame, motion_along, nudged
+from qifvar_gui.geometry.frames import QUARTER_TURNS, Frame, motion_along, nudged
+from qifvar_gui.geometry.triangles import principal_frame
 from qifvar_gui.inspection.measured.nearest import nearest_points
-from qifvar_gui.product.anchors import spots_on
 from qifvar_gui.product.groups import touching
 from qifvar_gui.product.part import Part
 
@@ -39,20 +38,15 @@ def _refined(part: Part, points: Floats, pose: Frame, rounds: int) -> tuple[floa
     return float(np.quantile(distances, 0.8)), pose
 
 
-def _principal(points: Floats, weights: Floats | None = None) -> Frame:
-    axes = np.linalg.eigh(np.cov(points.T, aweights=weights))[1]
-    return Frame(np.average(points, 0, weights), axes * np.linalg.det(axes))
+def _principal(points: Floats) -> Frame:
+    axes = np.linalg.eigh(np.cov(points.T))[1]
+    return Frame(points.mean(axis=0), axes * np.linalg.det(axes))
 
 
 def _starts(part: Part, points: Floats) -> list[Frame]:
-    """The 24 ways in which the principal axes can meet."""
-    spots = [spots_on(face, 40) for face in part.faces.values()]
-    weights = np.concatenate(
-        [np.full(len(own), f.area / len(own)) for own, f in zip(spots, part.faces.values(), strict=True)]
-    )
-    model, scan = _principal(np.vstack(spots), weights), _principal(points).inverse()
-    turns = (np.eye(3)[list(order)] * signs for order in permutations(range(3)) for signs in product((1, -1), repeat=3))
-    return [scan.moved(Frame(np.zeros(3), own)).moved(model) for own in turns if np.linalg.det(own) > 0]
+    """With the principal axes on each other."""
+    model, scan = principal_frame(part.triangles)[0], _principal(points).inverse()
+    return [scan.moved(Frame(np.zeros(3), own)).moved(model) for own in QUARTER_TURNS]
 
 
 def sorted_scan(part: Part, points: Floats, name: str) -> SortedScan:

@@ -7,6 +7,7 @@ import numpy as np
 from qifvar_gui.errors import InputError, counted
 from qifvar_gui.inspection.measured.linked import Linked
 from qifvar_gui.inspection.measured.population import centred, doubt_modes, law_of, principal_modes
+from qifvar_gui.inspection.measured.shapes import MeasuredShapes
 from qifvar_gui.tolerancing.datums import Frames
 from qifvar_gui.tolerancing.measured import Measured
 from qifvar_gui.tolerancing.patches import Patch
@@ -16,17 +17,17 @@ from qifvar_gui.tolerancing.settings import Form
 @dataclass(frozen=True, eq=False)
 class Survey:
     linked: Linked
+    shapes: MeasuredShapes
     use: str
     serial: str | None = None
 
     @property
     def forms(self) -> dict[int, Form]:
-        return self.linked.forms
+        return self.shapes.forms
 
     def fitted(self, patches: dict[int, Patch], frames: Frames) -> Measured:
         linked, serials, path = self.linked, list(self.linked.parts), self.linked.inspections[0].path
-        fitted, columns = linked.fit(patches, frames), list(linked.columns.values())
-        linked.check_unmixed(fitted, patches)
+        fitted, columns = self.shapes.fit(patches, frames), list(linked.columns.values())
         notes, keys = [*linked.notes, *fitted.notes], tuple(linked.columns)
         if self.serial is not None and self.serial not in serials:
             known = "; ".join(serials[:12]) + "; …" * bool(serials[12:])
@@ -53,7 +54,8 @@ class Survey:
                     else "nothing measured varies"
                 )
                 notes.append(f"With so few measured parts, {doubt}. The intervals of a run do not include that.")
-            return Measured(tuple(fitted.tables), keys, mean[None], modes, tuple(laws), tuple(notes))
+            has_shape = {patch: ~np.isnan(own[:, 0]) for patch, own in fitted.tables.items()}
+            return Measured(tuple(fitted.tables), keys, mean[None], modes, tuple(laws), tuple(notes), has_shape)
         if not serials:
             raise InputError(f"{path}: it holds statistics, but no part. Use them as a fitted batch.")
         table = np.hstack([*fitted.tables.values(), *(own.values[:, None] for own in columns)])

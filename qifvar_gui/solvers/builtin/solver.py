@@ -100,10 +100,8 @@ class BuiltinSolver(Solver):
         factor = float(cases.stiffness_factors[piece.name][row])
         if piece.morpher is None or deviations is None:
             return Loaded(part, factor, mesh.points, None)
-        morphed = piece.morpher.morph(deviations.only(row))
-        if morphed.failures:
-            raise SolveError(f"{piece.name}: {morphed.failures[0]}")
-        return Loaded(part, factor, morphed.points[0], Body(mesh, morphed.points[0], piece.material))
+        points = piece.morpher.shape(deviations, row, piece.name)
+        return Loaded(part, factor, points, Body(mesh, points, piece.material))
 
     def solve(self, cases: Cases, rows: list[int], progress: Progress = quiet) -> dict[int, Solution | str]:
         samples = self._samples(cases, rows, progress)
