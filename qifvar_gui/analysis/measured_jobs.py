@@ -9,7 +9,7 @@ from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.inspection.measured.survey import Survey
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.measured_facts import POOR_FIT, compared, link_rows, spread
-from qifvar_gui.study.options import File, arguments, entry_named, not_an_input
+from qifvar_gui.study.options import File, arguments, entry_named, not_an_input, paths_of
 from qifvar_gui.study.study_file import read_study, write_study
 from qifvar_gui.study.virtual_batch import write_batch
 
@@ -17,14 +17,10 @@ from qifvar_gui.study.virtual_batch import write_batch
 def measured_data(study: File, part: str | None = None, *, add: Collection[File] = ()) -> dict[str, Any]:
     """Review a part's measured data. Files to `add` are saved in the study, once they have been read."""
     settings, loader = read_study(Path(study)), Loader()
-    entry, files = (
-        entry_named(settings, study, part),
-        [Path(own).absolute() for own in ([add] if isinstance(add, str | Path) else add)],
-    )
-    before = dict(entry.measured or {"files": ()})
+    entry, files = entry_named(settings, study, part), paths_of(add)
     if not files and entry.measured is None:
         raise InputError(f"{study}: '{entry.name}' has no measured data. Add a file (--add).")
-    entry = entry.changed(measured=before | {"files": list(dict.fromkeys([*before["files"], *files]))})
+    entry = entry.with_data(files)
     loaded = loader.part(entry)
     plan, rows = loader.plan(loaded, settings.sampling), compared(loader, loaded, settings.sampling)
     assert isinstance(plan.survey, Survey) and plan.measured is not None

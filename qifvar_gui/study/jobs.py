@@ -14,7 +14,7 @@ from qifvar_gui.study.description import describe_mesh
 from qifvar_gui.study.exports import write_mapping
 from qifvar_gui.study.importing import describe_bodies, leftover_note, with_deck
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.options import File, arguments, load_part, not_a_deck, not_an_input, part_in_study
+from qifvar_gui.study.options import File, arguments, load_part, not_a_deck, not_an_input, part_in_study, paths_of
 from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
 from qifvar_gui.study.sample_folder import check_format
 from qifvar_gui.study.selections import face_sets, write_selections
@@ -151,7 +151,7 @@ def import_deck(
     deck: File, sources: Collection[File], output: File, *, unit: str | None = None, progress: Progress = quiet
 ) -> dict[str, Any]:
     """Find the parts of a study, or of QIF files, in a solver's deck, and write a study that runs that deck."""
-    loader, paths = Loader(), [Path(own) for own in ([sources] if isinstance(sources, str | Path) else sources)]
+    loader, paths = Loader(), paths_of(sources)
     if Path(output).suffix.lower() != ".toml" or (
         Path(output).exists() and not any(map(Path(output).samefile, filter(Path.exists, paths)))
     ):
@@ -194,7 +194,7 @@ def verify_meshes(
     progress: Progress = quiet,
 ) -> dict[str, Any]:
     """Measure deviated meshes, or folders of samples, against the tolerances of a QIF part or a study's part."""
-    loader, paths = Loader(), [Path(own) for own in ([meshes] if isinstance(meshes, str | Path) else meshes)]
+    loader, paths = Loader(), paths_of(meshes)
     loaded, sampling = part_in_study(
         loader, part, component, {"file": nominal, "align": align, "unit": mesh_unit}, unit=unit,
         tolerance_unit=tolerance_unit, off=off, general_tolerance=general_tolerance,

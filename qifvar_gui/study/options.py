@@ -1,6 +1,6 @@
 """From the options of a job to a study's entries."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,10 @@ def arguments() -> Iterator[None]:
         yield
     except ValidationError as error:
         raise InputError(f"An option has a wrong value: {explained(error)}.") from None
+
+
+def paths_of(files: File | Collection[File]) -> list[Path]:
+    return [Path(own) for own in ([files] if isinstance(files, str | Path) else files)]
 
 
 def load_part(

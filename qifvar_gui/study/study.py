@@ -4,6 +4,7 @@ Vectors are in the frame of the assembly, which for a single part is its own.
 """
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -169,6 +170,13 @@ class PartEntry(Entry):
     def edits(self) -> Edits:
         return Edits(self.datums, self.callouts, self.removed, self.standard)
 
+    def with_data(self, files: Iterable[Path]) -> "PartEntry":
+        """With these files of measured data too."""
+        before = dict(self.measured or {"files": ()})
+        return self.changed(
+            measured=before | {"files": list(dict.fromkeys([*before["files"], *map(Path.absolute, files)]))}
+        )
+
     def as_drawn(self) -> "PartEntry":
         """The same part, with nothing of the study's."""
         return PartEntry.model_validate({"name": self.name, **self.source})
@@ -284,6 +292,20 @@ class Study(Entry):
 
     def with_part(self, name: str, /, **changes: object) -> "Study":
         return self.changed(parts=[p.changed(**changes) if p.name == name else p for p in self.parts])
+
+    def with_files(self, moved: Callable[[Path], Path]) -> "Study":
+        """With another path in the place of each."""
+        parts = [
+            part.changed(
+                file=moved(part.file),
+                mesh=part.mesh.changed(file=part.mesh.file and moved(part.mesh.file)),
+                measured=part.measured and part.measured.changed(files=[moved(own) for own in part.measured.files]),
+                template=part.template and moved(part.template),
+                revision=part.revision and part.revision.changed(file=part.revision.file and moved(part.revision.file)),
+            )
+            for part in self.parts
+        ]
+        return self.changed(parts=parts, deck=self.deck and self.deck.changed(file=moved(self.deck.file)))
 
     def with_part_renamed(self, old: str, new: str) -> "Study":
         """All that names it follows. Its random numbers are keyed by its name, so it gets others."""

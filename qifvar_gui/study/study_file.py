@@ -52,17 +52,7 @@ def parse_study(text: str, path: Path) -> Study:
     def found(file: Path) -> Path:
         return Path(os.path.normpath(path.absolute().parent / str(file).replace("\\", "/")))
 
-    parts = [
-        part.changed(
-            file=found(part.file),
-            mesh=part.mesh.changed(file=part.mesh.file and found(part.mesh.file)),
-            measured=part.measured and part.measured.changed(files=[found(own) for own in part.measured.files]),
-            template=part.template and found(part.template),
-            revision=part.revision and part.revision.changed(file=part.revision.file and found(part.revision.file)),
-        )
-        for part in study.parts
-    ]
-    return study.changed(parts=parts, deck=study.deck and study.deck.changed(file=found(study.deck.file)))
+    return study.with_files(found)
 
 
 def write_study(path: Path, study: Study) -> None:

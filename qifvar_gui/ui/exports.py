@@ -1,4 +1,4 @@
-"""The files that the window writes, and the results that it reads back."""
+"""The files that the window writes."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,17 +7,15 @@ from PySide6.QtCore import QBuffer
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QMainWindow
 
-from qifvar_gui.analysis.experiment import Experiment
 from qifvar_gui.analysis.findings import Findings
 from qifvar_gui.analysis.selective import select
 from qifvar_gui.decks.formats import DECKS, write_mesh
-from qifvar_gui.errors import Progress, counted
+from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.files import write_bytes
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.part import Instance
 from qifvar_gui.report.document import report_html
 from qifvar_gui.report.sheets import write_sheet
-from qifvar_gui.study.collecting import collect_results, read_samples_study
 from qifvar_gui.study.exports import write_fields, write_mapping, write_stress_maps
 from qifvar_gui.study.options import not_an_input
 from qifvar_gui.study.packing import write_pack
@@ -52,8 +50,21 @@ class Exports:
         self._exported: tuple[Results | None, int] = None, 0
 
     def has(self, results: Results) -> bool:
-        """Whether all of their samples have been exported."""
+        """Whether all of their samples are on disk."""
         return self._exported == (results, results.samples)
+
+    def note_stored(self, results: Results) -> None:
+        self._exported = results, results.samples
+
+    def _target(self, title: str, suggestion: str) -> Path | None:
+        """Never a file that the study reads."""
+        path = dialogs.choose_target(self._window, title, self._session.folder / suggestion)
+        try:
+            not_an_input(path or Path(), *self._session.study.files)
+        except InputError as error:
+            self._session.refuse(str(error))
+            return None
+        return path
 
     def _export(self, work: Callable[[Job], str | None], target: Path) -> None:
         def job_work(job: Job) -> None:
@@ -63,7 +74,7 @@ class Exports:
         self._session.lane.start(job_work)
 
     def picture(self, picture: QPixmap) -> None:
-        if path := dialogs.choose_target(self._window, "Save a picture", self._session.folder / "view.png"):
+        if path := self._target("Save a picture", "view.png"):
             buffer = QBuffer()
             picture.save(buffer, "PNG")
             data = bytes(buffer.data().data())
@@ -71,14 +82,14 @@ class Exports:
 
     def qif(self) -> None:
         study, name, loader = self._session.study, self._selection.part, self._session.loader
-        suggestion = self._session.folder / f"{study.part(name).file.stem}-edited.qif"
-        if path := dialogs.choose_target(self._window, f"Export {name} with the study's tolerances", suggestion):
+        suggestion = f"{study.part(name).file.stem}-edited.qif"
+        if path := self._target(f"Export {name} with the study's tolerances", suggestion):
             self._export(lambda _: " ".join([f"Wrote {path}.", *export_part(study, name, path, loader)]), path)
 
     def batch(self) -> None:
         study, name, loader = self._session.study, self._selection.part, self._session.loader
         title = f"Export {counted(study.samples, 'sample')} of {name} as QIF results"
-        if path := dialogs.choose_target(self._window, title, self._session.folder / "simulated-results.qif"):
+        if path := self._target(title, "simulated-results.qif"):
             self._export(
                 lambda job: " ".join([f"Wrote {path}.", *write_batch(study, name, path, False, loader, job.progress)]),
                 path,
@@ -86,10 +97,9 @@ class Exports:
 
     def pick_list(self) -> None:
         study, loader = self._session.study, self._session.loader
-        if path := dialogs.choose_target(self._window, "Save the pick list", self._session.folder / "pick-list.csv"):
+        if path := self._target("Save the pick list", "pick-list.csv"):
 
             def work(job: Job) -> None:
-                not_an_input(path, *study.files)
                 (picks := select(study, loader, job.progress)).write(path)
                 job.deliver("\n\n".join([picks.summary, *picks.notes[-6:], f"Wrote {path}."]))
 
@@ -97,7 +107,7 @@ class Exports:
 
     def pack(self) -> None:
         study, loader = self._session.study, self._session.loader
-        if path := dialogs.choose_target(self._window, "Pack the study", self._session.folder / "study.zip"):
+        if path := self._target("Pack the study", "study.zip"):
             self._export(lambda _: write_pack(study, path, loader), path)
 
     def step(self) -> None:
@@ -105,7 +115,7 @@ class Exports:
         instances = tuple(
             Instance(own, shown.part, self._assembling.placement(own)) for own, shown in self._session.scene.items()
         )
-        if path := dialogs.choose_target(self._window, "Export as STEP", self._session.folder / "model.step"):
+        if path := self._target("Export as STEP", "model.step"):
 
             def work(_: Job) -> str:
                 from qifvar_gui.cad.step import write_step
@@ -116,16 +126,12 @@ class Exports:
 
     def mesh(self) -> None:
         mapping = self._session.scene[self._selection.part].mapping
-        if mapping and (
-            path := dialogs.choose_target(self._window, "Export the mesh", self._session.folder / "mesh.vtu")
-        ):
+        if mapping and (path := self._target("Export the mesh", "mesh.vtu")):
             self._export(lambda _: write_mesh(path, mapping.mesh), path)
 
     def mapping(self) -> None:
         mapping = self._session.scene[self._selection.part].mapping
-        if mapping and (
-            path := dialogs.choose_target(self._window, "Export the mapping", self._session.folder / "mapping.vtu")
-        ):
+        if mapping and (path := self._target("Export the mapping", "mapping.vtu")):
             self._export(lambda _: write_mapping(path, [(mapping, Frame())], self.toleranced_only), path)
 
     def samples(self, file_format: str, whole: bool) -> None:
@@ -155,53 +161,21 @@ class Exports:
             self._session.scene[self._selection.part].match,
         )
         suggestion, file = (
-            self._session.folder / f"selections.{ending}",
+            f"selections.{ending}",
             scene[self._selection.part].loaded.entry.mesh.file,
         )
-        if match and (path := dialogs.choose_target(self._window, "Export named selections", suggestion)):
+        if match and (path := self._target("Export named selections", suggestion)):
             mappings = [own.match.mapping for own in scene.values() if own.match and own.match.source is match.source]
 
             def work(_: Job) -> None:
-                not_an_input(path, *([] if file is None else [file]))
                 instances = loader.deck(file).instances if file is not None and file.suffix.lower() in DECKS else ()
                 write_selections(path, match.source, mappings if file else [match.mapping], instances)
 
             self._export(work, path)
 
-    def collect(self, from_table: bool) -> None:
-        folder = dialogs.choose_folder(self._window, "The folder of the samples", self._session.folder)
-        table = (
-            dialogs.choose_file(self._window, "Their results", folder, "Tables (*.csv *.txt)")
-            if folder and from_table
-            else None
-        )
-        if folder and (table or not from_table):
-
-            def work(job: Job) -> None:
-                job.deliver((read_samples_study(folder), collect_results(folder, table=table, progress=job.progress)))
-
-            self._session.lane.start(work, lambda found: self._running.adopt(*found))
-
-    def open_results(self) -> None:
-        """With the study that they were run from."""
-        if folder := dialogs.choose_folder(self._window, "A results folder", self._session.folder):
-
-            def receive(found: Experiment) -> None:
-                run = found.run if found.can_solve or not found.is_solved.any() else None
-                self._exported = found.results, found.results.samples
-                self._session.restore(
-                    lambda: found.run.study, None, lambda: self._running.adopt(found.run.study, found.results, run)
-                )
-
-            self._session.lane.start(
-                lambda job: job.deliver(Experiment.of_folder(folder, progress=job.progress)), receive
-            )
-
     def report(self, ending: str) -> None:
         """It holds all that has been found. What is quick, as for rigid measures, is found first."""
-        if (
-            path := dialogs.choose_target(self._window, "Write the report", self._session.folder / f"report.{ending}")
-        ) is None:
+        if (path := self._target("Write the report", f"report.{ending}")) is None:
             return
 
         def completed(findings: Findings, progress: Progress) -> Findings:
@@ -212,20 +186,17 @@ class Exports:
         def write(findings: Findings, job: Job) -> None:
             maps = findings.experiment.results.stress_maps.values()
             html = report_html(findings, [(own.mesh, own.mean) for own in maps if own.count], job.progress)
-            write_pdf(path, html, findings.experiment.run.study.name) if ending == "pdf" else write_bytes(
-                path, html.encode()
-            )
+            if ending == "pdf":
+                write_pdf(path, html, findings.experiment.run.study.name)
+            else:
+                write_bytes(path, html.encode())
             job.announce(f"Wrote {path}.")
 
         self._analysing.extend(completed, write)
 
     def sheet(self, ending: str) -> None:
         results = self._running.results
-        if results and (
-            path := dialogs.choose_target(
-                self._window, "Export the samples", self._session.folder / f"samples.{ending}"
-            )
-        ):
+        if results and (path := self._target("Export the samples", f"samples.{ending}")):
             copy = results.first(results.samples)
             self._export(lambda job: write_sheet(path, copy, job.progress), path)
 
@@ -236,8 +207,8 @@ class Exports:
             [] if self._running.results is None else list(self._running.results.stress_maps.values()),
         )
         if run is None or not any(own.count for own in maps):
-            self._session.failed.emit("These results hold no fields. Run the study with an FE solver.", "")
-        elif path := dialogs.choose_target(self._window, "Export fields", self._session.folder / "fields.vtu"):
+            self._session.refuse("These results hold no fields. Run the study with an FE solver.")
+        elif path := self._target("Export fields", "fields.vtu"):
             self._export(
                 lambda job: (
                     write_stress_maps(path, maps) if sample is None else write_fields(path, run, sample, job.progress)
@@ -255,6 +226,6 @@ class Exports:
 
             def work(_: Job) -> None:
                 save_results(folder, study, results, hashes)
-                self._exported = results, results.samples
+                self.note_stored(results)
 
             self._export(work, folder)

@@ -152,7 +152,7 @@ class Menus(QObject):
         self._need_mesh.append(_add(menu, "&Verify a deviated mesh…", window.verify))
         self._need_study.append(_add(menu, "&Pair the measured parts…", window.exports.pick_list))
         sources = {"From CalculiX's files…": False, "From a table…": True}
-        collect = {title: partial(window.exports.collect, own) for title, own in sources.items()}
+        collect = {title: partial(window.files.collect, own) for title, own in sources.items()}
         self._need_study.append(_submenu(menu, "&Collect results", collect))
 
     def _help(self, menu: QMenu) -> None:

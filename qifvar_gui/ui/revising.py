@@ -95,7 +95,7 @@ class Revising(QObject):
         if self._session.study == before:
             self._session.edit(title, lambda _: after)
         else:
-            self._session.failed.emit("The study was edited meanwhile. Do that again.", "")
+            self._session.refuse("The study was edited meanwhile. Do that again.")
 
     def close(self) -> None:
         self._timer.stop()

@@ -44,6 +44,10 @@ class Session(QObject):
         for lane in (self.lane, self.plots):
             lane.failed.connect(self.failed)
 
+    def refuse(self, message: str) -> None:
+        """Tell the user why something cannot be done."""
+        self.failed.emit(message, "")
+
     def set_units(self, units: Units) -> None:
         self.units = units
         for signal in (self.units_changed, self.study_changed, self.scene_changed):
@@ -119,7 +123,7 @@ class Session(QObject):
 
         def receive(found: tuple[Study, list[str]]) -> None:
             if self.study != study:
-                self.failed.emit("The study was edited while the deck was read. Choose the deck again.", "")
+                self.refuse("The study was edited while the deck was read. Choose the deck again.")
                 return
             self.edit("Use a deck", lambda _: found[0])
             self.deck_imported.emit(found[1])
@@ -139,24 +143,12 @@ class Session(QObject):
             for shown in self.scene.values():
                 if shown.loaded.entry.source == study.part(shown.loaded.entry.name).source:
                     study = anchored(study, shown.loaded, self.loader)
-            for entry in study.parts:
-                if entry.file.is_relative_to(resources()):
-                    study = study.with_part(entry.name, file=copy_file(entry.file, path.absolute().parent))
-                if (data := entry.measured) is not None:
-                    files = [
-                        copy_file(own, path.absolute().parent) if own.is_relative_to(resources()) else own
-                        for own in data.files
-                    ]
-                    study = study.with_part(entry.name, measured=data.changed(files=files))
-                if entry.mesh.file is not None and entry.mesh.file.is_relative_to(resources()):
-                    study = study.with_part(
-                        entry.name, mesh=entry.mesh.changed(file=copy_file(entry.mesh.file, path.absolute().parent))
-                    )
-            if study.deck is not None and study.deck.file.is_relative_to(resources()):
-                study = study.changed(deck=study.deck.changed(file=copy_file(study.deck.file, path.absolute().parent)))
-            write_study(path, study)
+            folder = path.absolute().parent
+            write_study(
+                path, study.with_files(lambda own: copy_file(own, folder) if own.is_relative_to(resources()) else own)
+            )
         except InputError as error:
-            self.failed.emit(str(error), "")
+            self.refuse(str(error))
             return False
         self.path, self.folder = path.absolute(), path.absolute().parent
         self.history.setClean()
@@ -169,7 +161,7 @@ class Session(QObject):
         try:
             study = change(self.study)
         except ValidationError as error:
-            self.failed.emit(f"That cannot be set: {explained(error)}.", "")
+            self.refuse(f"That cannot be set: {explained(error)}.")
             self.study_changed.emit()
             return
         if study != self.study:

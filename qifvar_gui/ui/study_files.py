@@ -1,12 +1,15 @@
-"""Opening, saving and closing the study, without losing work."""
+"""Opening, saving and closing the study, and opening results, without losing work."""
 
 from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from qifvar_gui.analysis.experiment import Experiment
 from qifvar_gui.errors import counted
+from qifvar_gui.study.collecting import collect_results, read_samples_study
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.exports import Exports
+from qifvar_gui.ui.jobs import Job
 from qifvar_gui.ui.running import Running
 from qifvar_gui.ui.session import Session
 
@@ -47,9 +50,36 @@ class StudyFiles:
         elif files:
             self.open(files)
 
+    def collect(self, from_table: bool) -> None:
+        folder = dialogs.choose_folder(self._window, "The folder of the samples", self._session.folder)
+        table = (
+            dialogs.choose_file(self._window, "Their results", folder, "Tables (*.csv *.txt)")
+            if folder and from_table
+            else None
+        )
+        if folder and (table or not from_table):
+
+            def work(job: Job) -> None:
+                job.deliver((read_samples_study(folder), collect_results(folder, table=table, progress=job.progress)))
+
+            self._session.lane.start(work, lambda found: self._running.adopt(*found))
+
     def open_results(self) -> None:
-        if self.may_discard():
-            self._exports.open_results()
+        """With the study that they were run from."""
+        if self.may_discard() and (
+            folder := dialogs.choose_folder(self._window, "A results folder", self._session.folder)
+        ):
+
+            def receive(found: Experiment) -> None:
+                run = found.run if found.can_solve or not found.is_solved.any() else None
+                self._exports.note_stored(found.results)
+                self._session.restore(
+                    lambda: found.run.study, None, lambda: self._running.adopt(found.run.study, found.results, run)
+                )
+
+            self._session.lane.start(
+                lambda job: job.deliver(Experiment.of_folder(folder, progress=job.progress)), receive
+            )
 
     def close(self) -> None:
         if self.may_discard():

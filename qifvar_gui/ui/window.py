@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, QWidget
 
 from qifvar_gui.report.palette import face_shares
 from qifvar_gui.ui import dialogs
@@ -40,23 +40,11 @@ from qifvar_gui.ui.staging import Staging
 from qifvar_gui.ui.start_page import StartPage
 from qifvar_gui.ui.step_bar import StepBar
 from qifvar_gui.ui.study_files import StudyFiles
-from qifvar_gui.ui.tabs.checks import Checks
-from qifvar_gui.ui.tabs.comparison import Comparison
-from qifvar_gui.ui.tabs.contributors import Contributors
-from qifvar_gui.ui.tabs.costs import Costs
-from qifvar_gui.ui.tabs.deck_table import DeckTable
-from qifvar_gui.ui.tabs.drawing_check import DrawingCheck
-from qifvar_gui.ui.tabs.face_table import FaceTable
-from qifvar_gui.ui.tabs.histograms import Convergence, Histograms
-from qifvar_gui.ui.tabs.measured import MeasuredData
-from qifvar_gui.ui.tabs.problems import Problems
-from qifvar_gui.ui.tabs.samples import Samples
-from qifvar_gui.ui.tabs.solver_log import SolverLog
-from qifvar_gui.ui.tabs.tolerance_table import ToleranceTable
+from qifvar_gui.ui.tabs.tables import Tables
 from qifvar_gui.ui.theme import application_icon, apply_theme
 from qifvar_gui.ui.tree import Tree
 from qifvar_gui.ui.view.viewer import Viewer
-from qifvar_gui.ui.widgets import WARNING, action, plain_label
+from qifvar_gui.ui.widgets import action, plain_label
 
 
 class Window(QMainWindow):
@@ -86,7 +74,7 @@ class Window(QMainWindow):
         self.manual: Manual | None = None
         self._number: int | None = None
         self._make_panels()
-        self._make_tabs()
+        self.tabs = Tables(session, selection, running, analysing, self.staging, previewing, self.guidance)
         self._lay_out()
         self.context = ContextMenu(self)
         self.menus = Menus(self)
@@ -105,33 +93,6 @@ class Window(QMainWindow):
             self.parts, self.mesh, self.tolerances, self.assembly, self.loads, self.measures, self.settings,
             self.results,
         ]  # fmt: skip
-
-    def _make_tabs(self) -> None:
-        session, selection, running, analysing = self.session, self.selection, self.running, self.analysing
-        self.tabs, self.outdated = QTabWidget(documentMode=True), plain_label("Outdated results")
-        self.histograms, self.convergence = (
-            Histograms(session, running, analysing),
-            Convergence(session, running, analysing),
-        )
-        self.contributors = Contributors(session, running, analysing, self.staging)
-        self.comparison, self.costs = Comparison(session, running, analysing), Costs(session, selection, analysing)
-        self.samples, self.checks, self.log = Samples(session, running), Checks(session, running), SolverLog(running)
-        self.tolerance_table = ToleranceTable(session, selection, self.previewing)
-        self.measured = MeasuredData(session, selection)
-        self.face_table, self.deck_table = FaceTable(session, selection), DeckTable(session, selection)
-        self.problems, self.drawing_check = Problems(self.guidance), DrawingCheck(session, selection)
-        for title, tab in {
-            "Problems": self.problems, "Measured": self.measured,
-            "Mapping": self.face_table, "Deck": self.deck_table,
-            "Tolerances": self.tolerance_table, "Drawing": self.drawing_check,
-            "Histograms": self.histograms, "Convergence": self.convergence,
-            "Contributors": self.contributors, "Compare": self.comparison, "Costs": self.costs,
-            "Samples": self.samples, "Check": self.checks, "Log": self.log,
-        }.items():  # fmt: skip
-            self.tabs.addTab(tab, title)
-        self.outdated.setWordWrap(False)
-        self.outdated.setStyleSheet(WARNING)
-        self.tabs.setCornerWidget(self.outdated)
 
     def _lay_out(self) -> None:
         actions = [self.run_action, self.pause_action, self.stop_action]
@@ -161,11 +122,10 @@ class Window(QMainWindow):
             signal.connect(self._update)
         for signal in (self.previewing.changed, session.study_changed):
             signal.connect(self._share_sample)
-        for source in (self.histograms, self.samples, self.results.figures):
+        for source in (self.tabs.histograms, self.tabs.samples, self.results.figures):
             source.sample_picked.connect(self._show_sample)
-        for signal in (self.problems.cause_wanted, self.bar.cause_wanted):
+        for signal in (self.tabs.problems.cause_wanted, self.bar.cause_wanted):
             signal.connect(self._go_to_cause)
-        session.deck_imported.connect(lambda: self.tabs.setCurrentWidget(self.deck_table))
         session.opened.connect(self._on_opened)
         self.parts.measured.clicked.connect(self._show_measured)
         self.previewing.changed.connect(self._on_sample)
@@ -199,12 +159,12 @@ class Window(QMainWindow):
         self.selection.clear()
         self.running.start()
         self.go_to(self.results if self.running.active else self.panel)
-        self.tabs.setCurrentWidget(self.histograms)
+        self.tabs.setCurrentWidget(self.tabs.histograms)
 
     def verify(self) -> None:
         if path := dialogs.choose_file(self, "Verify a mesh", self.session.folder, MESH_FILES):
             self.previewing.verify_file(path)
-            self.tabs.setCurrentWidget(self.tolerance_table)
+            self.tabs.setCurrentWidget(self.tabs.tolerance_table)
 
     def show_manual(self, page: str) -> None:
         self.manual = self.manual or Manual(self)
@@ -231,9 +191,9 @@ class Window(QMainWindow):
             self.viewer.samples.show_sample(problem.sample)
 
     def _show_measured(self) -> None:
-        self.tabs.setCurrentWidget(self.measured)
+        self.tabs.setCurrentWidget(self.tabs.measured)
         if self.session.study.part(self.selection.part).measured is None:
-            self.measured.add_files()
+            self.tabs.measured.add_files()
 
     def _on_opened(self) -> None:
         self.steps.setCurrentIndex(0)
@@ -256,8 +216,8 @@ class Window(QMainWindow):
 
     def _on_page(self, place: int) -> None:
         results = self.results
-        tabs: dict[QWidget, QWidget] = {results.causes: self.contributors, results.allocation: self.costs}
-        self.tabs.setCurrentWidget(tabs.get(results.pages.widget(place) or results, self.histograms))
+        tabs: dict[QWidget, QWidget] = {results.causes: self.tabs.contributors, results.allocation: self.tabs.costs}
+        self.tabs.setCurrentWidget(tabs.get(results.pages.widget(place) or results, self.tabs.histograms))
 
     def _on_findings(self) -> None:
         own = self.analysing
@@ -304,11 +264,7 @@ class Window(QMainWindow):
 
     def _on_step(self, place: int) -> None:
         panel, results, viewer = self.panels[place], self.running.results, self.viewer
-        tabs: dict[Panel, QWidget] = {self.mesh: self.face_table, self.tolerances: self.tolerance_table}
-        self._show_tabs()
-        if not self.running.active:
-            has_plots = results is not None and place >= self.panels.index(self.measures)
-            self.tabs.setCurrentWidget(tabs.get(panel, self.histograms if has_plots else self.problems))
+        self.tabs.go_to(STEPS[place])
         self.staging.clear()
         self.stack.show_panel(place)
         self.docks.all[1].setWindowTitle(f"Step {place + 1}: {panel.title}")
@@ -341,32 +297,10 @@ class Window(QMainWindow):
         self.pause_action.setText("Go on" if running.paused else "Pause")
         self.stop_action.setEnabled(busy)
         self.export_menu.setEnabled(self.analysing.is_possible)
-        self._show_tabs()
-        self.tabs.setTabText(self.tabs.indexOf(self.problems), f"Problems ({len(self.guidance.problems)})")
-        self.outdated.setVisible(running.outdated)
+        self.tabs.refresh(STEPS[self.steps.currentIndex()])
         self.bar.show_progress(busy)
         if not busy and not self.assembling.lane.busy:
             self.activity.clear()
-
-    def _show_tabs(self) -> None:
-        """Only those that have something to show, so that all fit on a small screen."""
-        study, results = self.session.study, self.running.results
-        wanted: dict[QWidget, bool] = dict.fromkeys(
-            (self.convergence, self.contributors, self.comparison, self.costs, self.samples), results is not None
-        )
-        wanted[self.face_table] = results is None or self.panel is self.mesh
-        wanted[self.drawing_check] = self.panel is self.tolerances
-        wanted[self.measured] = self.panel is self.parts or (
-            self.panel is self.tolerances and any(own.measured for own in study.parts)
-        )
-        wanted[self.deck_table] = study.deck is not None
-        wanted[self.checks] = results is not None and bool(results.stress_maps)
-        wanted[self.log] = (
-            study.solver in ("calculix", "mapdl") or self.checks.lane.busy or not self.log.document().isEmpty()
-        )
-        for tab, is_wanted in wanted.items():
-            if self.tabs.isTabVisible(place := self.tabs.indexOf(tab)) != is_wanted:
-                self.tabs.setTabVisible(place, is_wanted)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _files(event.mimeData()):

@@ -35,8 +35,8 @@ def dragged(knob, share):
     before, start = analysing.trial, time.perf_counter()
     analysing.try_widths({knob: share * knob.width})
     until(lambda: analysing.trial is not before)
-    sampled, figure = time.perf_counter() - start, window.histograms.canvas.figure
-    until(lambda: window.histograms.canvas.figure is not figure)
+    sampled, figure = time.perf_counter() - start, window.tabs.histograms.canvas.figure
+    until(lambda: window.tabs.histograms.canvas.figure is not figure)
     drawn = time.perf_counter() - start
     until(idle)
     return sampled, drawn

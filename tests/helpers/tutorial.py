@@ -55,11 +55,11 @@ def build_wheel(user, shot=lambda name: None):
 
     user.step(measures)
     user.click_entry(measures.entries, "stress")
-    user.select(measures.statistic, "Interval")
+    user.select(measures.editor.statistic, "Interval")
     user.click(measures.angle)
     user.click_feature("Spacer", "Hole")
     user.click_at((11, -42, 0))  # the wheel's face
-    user.type(measures.name, "tilt")
+    user.type(measures.editor.name, "tilt")
     user.wait()
     shot("measures")
     user.click(window.run_button)

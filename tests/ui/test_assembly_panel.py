@@ -56,9 +56,9 @@ def test_a_pin_is_pressed_into_a_support_from_two_bare_files(user):
     pick(user, "Pin", (0, 0, 18), (0.1, -0.4, 1))
     pick(user, "Support", (0, 0, 50), (1, 0.1, 0.6))
     assert "Nominally 90°" in window.measures.meaning.text()
-    user.type(window.measures.name, "tilt")
+    user.type(window.measures.editor.name, "tilt")
     user.click(window.measures.formula)
-    user.type(window.measures.text, "40 * tan(tilt - 90)")
+    user.type(window.measures.editor.text, "40 * tan(tilt - 90)")
     user.click(window.run_button)
     user.wait()
     values = window.running.results.values
@@ -82,7 +82,7 @@ def test_contacts_are_found_and_steps_are_reordered_edited_and_switched_off(user
     user.wait()
     assert "Disk 1 is not yet placed" in panel.state.text()
     assert not window.run_button.isEnabled()
-    assert any(text.startswith("Step 'Disk 2': Disk 1 is not yet placed") for text in rows(window.problems))
+    assert any(text.startswith("Step 'Disk 2': Disk 1 is not yet placed") for text in rows(window.tabs.problems))
     user.menu("Edit", "Undo")
     user.wait()
     assert window.run_button.isEnabled()
@@ -122,7 +122,7 @@ def test_the_sequence_plays_and_a_bar_shows_its_sample_with_its_contact_points(u
     user.click(window.run_button)
     user.wait()
     gaps = window.running.results.values["gap"]
-    user.click_plot(window.histograms.canvas, 0, gaps.min(), 1)
+    user.click_plot(window.tabs.histograms.canvas, 0, gaps.min(), 1)
     user.wait()
     assert window.assembling.sample.values["gap"] == pytest.approx(gaps.min())
 

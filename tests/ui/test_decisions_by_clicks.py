@@ -31,7 +31,7 @@ def test_a_contributor_is_found_moved_tightened_and_compared(user, tmp_path):
     user.click(results.causes.coloured)
     user.look_from((1, 0.2, 0.1))
     shapes = user.film(lambda: viewer.parts["Box"].points.tobytes())
-    user.click_plot(window.contributors, 0, 40, 0)
+    user.click_plot(window.tabs.contributors, 0, 40, 0)
     user.wait()
     assert len(window.selection.chosen.faces) == 2
     user.until(lambda: len(set(shapes)) > 4)
@@ -50,7 +50,7 @@ def test_a_contributor_is_found_moved_tightened_and_compared(user, tmp_path):
     before = window.running.results.table.std()
     user.qtbot.keyClick(results.what_if.slider, Qt.Key.Key_Home)
     user.wait()
-    sigma = float(re.search(r"σ (\S+)", window.histograms.canvas.figure.axes[0].get_title())[1])
+    sigma = float(re.search(r"σ (\S+)", window.tabs.histograms.canvas.figure.axes[0].get_title())[1])
     assert sigma == pytest.approx(before * np.sqrt(0.896 / 16 + 0.104), rel=0.03)
     trial = window.analysing.trial.table
     user.click(results.what_if.apply)
@@ -60,8 +60,8 @@ def test_a_contributor_is_found_moved_tightened_and_compared(user, tmp_path):
     user.click(window.run_button)
     user.wait()
     assert window.running.results.table == pytest.approx(trial, abs=1e-9)
-    window.tabs.setCurrentWidget(window.comparison)
-    sigmas = next(row for row in window.comparison.table.rows if row[1] == "σ")
+    window.tabs.setCurrentWidget(window.tabs.comparison)
+    sigmas = next(row for row in window.tabs.comparison.table.rows if row[1] == "σ")
     assert (sigmas[2], sigmas[4]) == (f"{before:.3g} mm", f"{sigma:.3g} mm")
 
 
@@ -75,14 +75,14 @@ def test_stored_results_are_opened_allocated_in_one_edit_and_reported(user, benc
     user.step(results)
     page(user, results.allocation)
     user.type(results.allocation.required, "90")
-    user.click(next(iter(window.costs.rows.values()))[0])
+    user.click(next(iter(window.tabs.costs.rows.values()))[0])
     user.wait()
     assert not window.running.outdated
     user.click(results.allocation.start)
     user.wait()
     ((_, width, name),) = results.allocation.table.rows
     assert (float(width[:-3]), name[:6]) == (pytest.approx(0.08, rel=0.1), "=1+1: ")
-    assert window.costs.table.item(0, 0).text().startswith("<script>: ")
+    assert window.tabs.costs.table.item(0, 0).text().startswith("<script>: ")
     assert "independent run of" in results.allocation.note.text()
 
     for ending in ("PDF", "HTML"):

@@ -7,7 +7,7 @@ from qifvar_gui.solvers.settings import read_settings
 
 def test_a_deck_is_imported_measured_by_its_selection_run_and_collected(user, tmp_path, monkeypatch):
     monkeypatch.setenv("QIFVAR_CONFIG", str(tmp_path))
-    window, tree = user.window, user.window.deck_table.tree
+    window, tree = user.window, user.window.tabs.deck_table.tree
     qifvar_gui.copy_example("own-deck", tmp_path)
     user.open(tmp_path / "stop.qif", tmp_path / "punch.qif")
     user.step(window.mesh)
@@ -19,12 +19,12 @@ def test_a_deck_is_imported_measured_by_its_selection_run_and_collected(user, tm
         ["PUNCH", "Punch", "100.0%"],
     ]
     user.step(window.measures)
-    window.tabs.setCurrentWidget(window.deck_table)
+    window.tabs.setCurrentWidget(window.tabs.deck_table)
     user.click(window.measures.reaction)
     user.qtbot.mouseClick(tree.viewport(), LEFT, pos=tree.visualItemRect(tree.topLevelItem(0).child(0)).center())
     user.step(window.settings)
     user.type(window.settings.samples, "2")
-    assert window.log.toPlainText() == ""
+    assert window.tabs.log.toPlainText() == ""
 
     program = window.settings.program
     user.type(program.texts["ccx"], "no such ccx")
@@ -43,7 +43,7 @@ def test_a_deck_is_imported_measured_by_its_selection_run_and_collected(user, tm
     user.click(window.run_button)
     user.wait()
     assert window.running.results.values["reaction"] == pytest.approx(10_900, rel=0.2)
-    assert "Job finished" in window.log.toPlainText()
+    assert "Job finished" in window.tabs.log.toPlainText()
     user.will_choose(tmp_path / "samples")
     user.menu("File", "Export samples of the whole", ".inp")
     user.wait()

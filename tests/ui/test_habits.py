@@ -62,9 +62,9 @@ def test_a_run_is_paused_stopped_and_continued_to_the_samples_of_an_unbroken_one
     user.wait()
     assert (user.study.samples, running.outdated) == (600, False)
     assert running.results.table == pytest.approx(qifvar_gui.run_study(disks, samples=600).table, abs=1e-9)
-    window.tabs.setCurrentWidget(window.convergence)
+    window.tabs.setCurrentWidget(window.tabs.convergence)
     user.wait()
-    assert window.convergence.canvas.figure.axes[0].lines[0].get_ydata()[-1] == pytest.approx(
+    assert window.tabs.convergence.canvas.figure.axes[0].lines[0].get_ydata()[-1] == pytest.approx(
         running.results.table.mean()
     )
 
@@ -87,10 +87,10 @@ def test_inches_change_what_is_shown_and_typed_but_not_the_study_and_limits_need
     gaps = window.running.results.values["gap"]
     user.menu("View", "Lengths", "Inches")
     user.step(window.measures)
-    user.type(window.measures.lower_limit, "0,04")
-    user.type(window.measures.upper_limit, "1.5 mm")
+    user.type(window.measures.editor.lower_limit, "0,04")
+    user.type(window.measures.editor.upper_limit, "1.5 mm")
     assert (user.study.measures[0].lower, user.study.measures[0].upper) == (1.016, 1.5)
-    assert window.measures.upper_limit.text() == "0.0590551"
+    assert window.measures.editor.upper_limit.text() == "0.0590551"
     assert not window.running.outdated
     user.step(window.results)
     user.wait()
@@ -98,13 +98,13 @@ def test_inches_change_what_is_shown_and_typed_but_not_the_study_and_limits_need
     assert shown["Mean"].startswith(f"{gaps.mean() / 25.4:.6g} in")
     assert float(shown["Cpk"].split()[0]) == pytest.approx((1.5 - gaps.mean()) / 3 / gaps.std(), abs=0.01)
     assert shown["Yield"] == f"{100 * np.mean((gaps >= 1.016) & (gaps <= 1.5)):.5g} %"
-    assert "gap (in)" in window.histograms.canvas.figure.axes[0].get_title()
+    assert "gap (in)" in window.tabs.histograms.canvas.figure.axes[0].get_title()
     assert any("3.14961 ±0.01969" in item.text(0) for item in window.tree.rows.values())  # 80 ±0.5
 
     user.step(window.parts)
     user.type(window.parts.shift.fields[1], "2")
     assert user.study.parts[0].shift == (0, 50.8, 0)
-    assert (window.histograms.canvas.outdated, window.guidance.marks["results"][0]) == (True, "warning")
+    assert (window.tabs.histograms.canvas.outdated, window.guidance.marks["results"][0]) == (True, "warning")
 
 
 def test_a_part_is_renamed_with_all_that_names_it(user, disks):

@@ -42,10 +42,10 @@ def test_a_contact_study_is_set_up_run_looked_at_and_checked_by_clicks(user, sta
 
     user.step(measures)
     user.click(measures.contact)
-    user.select(measures.quantity, "Pressure")
-    user.select(measures.statistic, "Mean")
+    user.select(measures.editor.quantity, "Pressure")
+    user.select(measures.editor.statistic, "Mean")
     measures.entries.setCurrentRow(0)
-    user.click(measures.loaded)
+    user.click(measures.editor.loaded)
     user.click(stack.run_button)
     user.wait()
     found = stack.running.results.values

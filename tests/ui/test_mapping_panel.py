@@ -27,7 +27,7 @@ def test_a_foreign_mesh_is_aligned_inspected_and_mended_by_clicks(user, tmp_path
     mapping, assigning = user.shown.mapping, window.mesh.assigning
     around = int((mapping.skin.nodes == dent).any(axis=1).sum())
     assert assigning.zoom.text() == f"Zoom to {around} unmapped"
-    assert any(f"{around} element faces" in text for text in rows(window.problems))
+    assert any(f"{around} element faces" in text for text in rows(window.tabs.problems))
 
     user.click(assigning.zoom)
     assert window.viewer.plotter.camera.focal_point == pytest.approx(points[dent], abs=15)
@@ -51,7 +51,7 @@ def test_a_foreign_mesh_is_aligned_inspected_and_mended_by_clicks(user, tmp_path
 
     user.click_at((-250, 100, 0))
     user.wait()
-    table, (axes,) = window.face_table.table, window.face_table.canvas.figure.axes
+    table, (axes,) = window.tabs.face_table.table, window.tabs.face_table.canvas.figure.axes
     assert [item.text() for item in table.selectedItems()][:2] == ["494", "plane"]
     assert len(axes.lines) == len(user.shown.part.faces[494].loops)
     assert len(axes.collections[0].get_offsets()) == len(user.shown.mapping.nodes_of([494]))

@@ -8,7 +8,7 @@ from qifvar_gui.study.examples import example_study
 
 
 def test_data_is_added_reviewed_and_one_serial_number_is_run(user, tmp_path):
-    window, tab = user.window, user.window.measured
+    window, tab = user.window, user.window.tabs.measured
     user.open(r.flange_study(tmp_path))
     size = user.shown.part.tolerances[0]
     user.will_choose(write_table(tmp_path / "lot.csv", **{"<b>bore": [8.02, 8.05, 8.03], "pad": [0.1, 0.2, 0.3]}))

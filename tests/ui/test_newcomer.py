@@ -53,7 +53,7 @@ def test_run_says_why_it_is_disabled_and_the_marks_follow_the_work(user):
     assert window.panel is window.measures
     user.click(window.measures.stress)
     assert window.bar.why.text() == "Cannot run: Flange is not held"
-    user.click_entry(window.problems, "Flange has no load")
+    user.click_entry(window.tabs.problems, "Flange has no load")
     assert (window.panel, marks(window)[4:6]) == (window.loads, ["to do", "done"])
     user.right_click((0, 0, 25), "Hold")
     user.click(window.loads.gravity)
@@ -67,8 +67,8 @@ def test_a_note_on_ftc_06_leads_to_its_tolerance_and_a_rigid_study_runs_by_click
     user.until(lambda: bool(window.session.scene))
     user.click(window.stop_button)  # a rigid run needs no mesh
     user.wait()
-    text = next(own for own in rows(window.problems) if "is not simulated" in own)
-    user.click_entry(window.problems, text)
+    text = next(own for own in rows(window.tabs.problems) if "is not simulated" in own)
+    user.click_entry(window.tabs.problems, text)
     assert (window.panel, marks(window)[2]) == (window.tolerances, "warning")
     assert f"Tolerance {window.selection.chosen.tolerance} " in text
     assert window.tolerances.reason.text().startswith("Not simulated")

@@ -35,7 +35,7 @@ def test_a_bare_step_solid_is_toleranced_by_clicks_and_exported(user, tmp_path):
     assert not cut_off(window)
     user.click(editor.apply)
     assert callouts(user) == ["Position Ø0.25 (M) | A | B"]
-    assert "incomplete datum frame" in window.drawing_check.rows[0][1]
+    assert "incomplete datum frame" in window.tabs.drawing_check.rows[0][1]
 
     user.click_at(r.HOLE)
     user.click(drafting.add)

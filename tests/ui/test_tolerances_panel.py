@@ -11,12 +11,12 @@ from qifvar_gui.ui.frames import compartments, symbol_path
 
 
 def column(window, place):
-    table = window.tolerance_table
+    table = window.tabs.tolerance_table
     return [table.item(row, place).text() for row in range(table.rowCount())]
 
 
 def click_row(user, row):
-    table = user.window.tolerance_table
+    table = user.window.tabs.tolerance_table
     table.scrollToItem(table.item(row, 2))
     user.qtbot.mouseClick(table.viewport(), LEFT, pos=table.visualItemRect(table.item(row, 2)).center())
     user.settle()
@@ -75,11 +75,11 @@ def test_modelling_dimensions_go_off_as_a_group_and_a_general_tolerance_comes_on
     window = user.window
     user.open(public("qif/nist_ctc_01_asme1_cr2040_rd.qif"))
     user.step(window.tolerances)
-    assert any("modelling dimensions" in text and "91 sizes" in text for text in rows(window.problems))
+    assert any("modelling dimensions" in text and "91 sizes" in text for text in rows(window.tabs.problems))
     user.qtbot.keyClick(window.tolerances.modelling, Qt.Key.Key_Space)
     user.wait()
     assert sum("switched off" in text for text in column(window, 6)) == 91
-    assert not any("Contradiction" in text for text in rows(window.problems))
+    assert not any("Contradiction" in text for text in rows(window.tabs.problems))
     user.type(window.tolerances.general, "0.4")
     user.wait()
     assert column(window, 1)[-1] == "Surface profile 0.4 | A | B | C"

@@ -70,7 +70,7 @@ def test_callouts_never_overlap_and_each_can_be_reached_and_picked(user):
     callout = next(own for stack in viewer.overlay.stacks for own in stack.callouts if own.chosen.tolerance)
     user.qtbot.mouseClick(viewer.plotter, LEFT, pos=callout.box.center().toPoint())
     assert window.tree.selectedItems() == [window.tree.rows[callout.chosen]]
-    assert window.tolerance_table.selectedItems()[1].text() == callout.owner.callout
+    assert window.tabs.tolerance_table.selectedItems()[1].text() == callout.owner.callout
     for own in user.shown.part.tolerances[::6]:
         user.click_tolerance(own)
         assert own in [owner for stack in viewer.overlay.stacks for owner in stack.owners]

@@ -16,7 +16,7 @@ from qifvar_gui.ui.application import choose_platform
 
 
 def drawn_samples(window):
-    figure = window.histograms.canvas.figure
+    figure = window.tabs.histograms.canvas.figure
     return [int(patch.get_data().values.sum()) for axes in (figure.axes if figure else ()) for patch in axes.patches]
 
 
@@ -102,11 +102,11 @@ def test_histograms_grow_and_stop_keeps_what_there_is(user, flange_study, tmp_pa
     user.wait()
     assert (qifvar_gui.open_results(tmp_path / "results").table == window.running.results.table).all()
 
-    assert not window.outdated.isVisible()
+    assert not window.tabs.outdated.isVisible()
     user.click_tolerance(tolerance(user.shown.part, "Diameter 9"), tick=True)
-    assert window.outdated.isVisible()
+    assert window.tabs.outdated.isVisible()
     user.menu("Edit", "Undo")
-    assert not window.outdated.isVisible()
+    assert not window.tabs.outdated.isVisible()
     user.click(window.run_button)  # and the window closes during the run
 
 

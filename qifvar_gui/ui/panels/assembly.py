@@ -217,9 +217,7 @@ class AssemblyPanel(Panel):
     def _proposed(self, first: Chosen, second: Chosen) -> Mate | None:
         components = self._assembling.components
         if missing := [own.part for own in (first, second) if own.part not in components]:
-            self.session.failed.emit(
-                f"{missing[0]} has a problem that must be mended first. See the list of problems.", ""
-            )
+            self.session.refuse(f"{missing[0]} has a problem that must be mended first. See the list of problems.")
             return None
         moving, fixed = (components[own.part].sides_of(list(own.faces)) for own in (first, second))
         return propose_mate(moving, fixed, components)
@@ -243,7 +241,7 @@ class AssemblyPanel(Panel):
             if second.part == (mate.part or step.part):
                 first, second = second, first
             if adding and (first.part, second.part) != (mate.part or step.part, mate.to_part):
-                self.session.failed.emit(f"A further pair must be on {mate.part or step.part} and {mate.to_part}.", "")
+                self.session.refuse(f"A further pair must be on {mate.part or step.part} and {mate.to_part}.")
                 return
             faces, others = (self.session.face_names(own.part, own.faces) for own in (first, second))
             if adding:

@@ -66,7 +66,7 @@ class Assigning(Panel):
             if target.part == picked.part:
                 self._assign(picked, target.faces[:1])
             else:
-                self.session.failed.emit(f"These elements belong to {picked.part}. Pick one of its faces.", "")
+                self.session.refuse(f"These elements belong to {picked.part}. Pick one of its faces.")
 
         self.selection.ask("Click the face to assign them to, in the view or the tree", finish)
 

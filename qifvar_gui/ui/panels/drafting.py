@@ -70,7 +70,7 @@ class Drafting(QObject):
     def _put_datum(self, chosen: Chosen, label: str = "") -> None:
         part = self._session.scene[chosen.part].loaded.part
         if not label and (same := [own.label for own in part.datums if set(own.faces) == set(chosen.faces)]):
-            self._session.failed.emit(f"These faces are datum {same[0]} already.", "")
+            self._session.refuse(f"These faces are datum {same[0]} already.")
             return
         datum = DatumEntry(
             label=label or edits.free_label(part), faces=self._session.face_names(chosen.part, chosen.faces)
@@ -101,6 +101,6 @@ class Drafting(QObject):
             elif label is not None:
                 self._session.edit(f"Delete datum {label}", lambda s: edits.without_datum(s, shown.loaded, label))
         except InputError as error:
-            self._session.failed.emit(str(error), "")
+            self._session.refuse(str(error))
         else:
             self._selection.clear()

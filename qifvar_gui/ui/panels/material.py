@@ -55,7 +55,7 @@ class MaterialEditor:
         try:
             self._library = materials()
         except InputError as error:
-            self._panel.session.failed.emit(str(error), "")
+            self._panel.session.refuse(str(error))
 
     def _choose(self, name: str | None) -> None:
         values = self._library[name].model_dump(exclude={"scatter"}) if name in self._library else {"name": name}
@@ -74,7 +74,7 @@ class MaterialEditor:
                 try:
                     add_material(entry.material)
                 except InputError as error:
-                    self._panel.session.failed.emit(str(error), "")
+                    self._panel.session.refuse(str(error))
                     return
                 self._read()
                 self.show(entry)

@@ -70,7 +70,7 @@ class Panel(QWidget):
     def number(self, action: Callable[[Any], None], empty: str = "") -> NumberField:
         field = NumberField(empty)
         field.entered.connect(action)
-        field.refused.connect(lambda message: self.session.failed.emit(message, ""))
+        field.refused.connect(lambda message: self.session.refuse(message))
         return field
 
     def choice(self, options: dict[str, Any], action: Callable[[Any], None]) -> "Choice":

@@ -109,7 +109,7 @@ class RunPanel(Panel):
         try:
             computing = read_preferences().computing.changed(**changes)
         except ValidationError as error:
-            self.session.failed.emit(f"That cannot be set: {explained(error)}.", "")
+            self.session.refuse(f"That cannot be set: {explained(error)}.")
             return
         if changes:
             remember(computing=computing)

@@ -148,9 +148,7 @@ class MateEditor:
         if chosen.part == self._part:
             self._set(force_at=chosen.point)
         else:
-            self._panel.session.failed.emit(
-                f"That point is on {chosen.part}. Pick one on {self._part}, which is pushed.", ""
-            )
+            self._panel.session.refuse(f"That point is on {chosen.part}. Pick one on {self._part}, which is pushed.")
 
     def _set_tolerance(self, width: float) -> None:
         def change(mate: Mate) -> Mate:

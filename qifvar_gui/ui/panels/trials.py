@@ -60,9 +60,7 @@ class WhatIfPage(Page):
 
     def _set(self, width: float) -> None:
         if not 0 < width < math.inf:
-            self.session.failed.emit(
-                "A tolerance must be wider than zero. To leave it out, switch it off in step 3.", ""
-            )
+            self.session.refuse("A tolerance must be wider than zero. To leave it out, switch it off in step 3.")
         elif self._knob is not None:
             self.analysing.try_widths(self.analysing.widths | {self._knob: width})
 
@@ -123,9 +121,7 @@ class AllocationPage(Page):
 
     def _require(self, per_cent: float) -> None:
         if not 50 <= per_cent < 100:
-            self.session.failed.emit(
-                "The required yield is in per cent, from 50 to below 100. Type one such as 99.73.", ""
-            )
+            self.session.refuse("The required yield is in per cent, from 50 to below 100. Type one such as 99.73.")
         else:
             self.session.edit(
                 "Set the required yield", lambda study: study.changed(required_yield=round(per_cent / 100, 12))

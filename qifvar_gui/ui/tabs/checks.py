@@ -68,7 +68,7 @@ class Checks(QWidget):
                 raise InputError(f"'{word}' is no sample number. Type some such as 4, 17, or leave the field empty.")
             numbers = chosen_samples(run.study, results, [int(own) for own in words], _WORST)
         except InputError as error:
-            self._session.failed.emit(str(error), "")
+            self._session.refuse(str(error))
             return
 
         def work(job: Job) -> None:

@@ -107,10 +107,7 @@ class MeasuredData(Panel):
         files: list[Path] = dialogs.choose_files(self, "Measured data", self.session.folder, _FILES) if entry else []
         if entry is None or not files:
             return
-        before = dict(entry.measured or {"files": ()})
-        changed = entry.changed(
-            measured=before | {"files": list(dict.fromkeys([*before["files"], *map(Path.absolute, files)]))}
-        )
+        changed = entry.with_data(files)
 
         def work(job: Job) -> None:
             job.progress(f"Reading {files[0].name}")
@@ -227,8 +224,6 @@ class MeasuredData(Panel):
             self.selection.clear()
             self.selection.ask(f"Click the face of {name} that was measured", take)
         elif number is None:
-            self.session.failed.emit(
-                "Select its tolerance in the tree or the view first, and press Link by hand again.", ""
-            )
+            self.session.refuse("Select its tolerance in the tree or the view first, and press Link by hand again.")
         else:
             self._link({"tolerance": number})

@@ -87,14 +87,15 @@ class ToleranceTable(QTableWidget):
             verdict = view.verdict if view is not None and view.part == name else None
             for row, tolerance in enumerate(tolerances):
                 entry, reason = settings.of(tolerance.id), plan and plan.reasons.get(tolerance.id)
-                law = (entry.distribution or study.sampling.distribution).kind
+                kind = (entry.distribution or study.sampling.distribution).kind
+                law = "allocated" if study.sampling.method == "allocation" else kind
                 state = f"no: {reason}" if reason else "redundant" if tolerance in idle else "yes"
                 self._cell(row, 0, "").setCheckState(
                     Qt.CheckState.Checked if entry.enabled else Qt.CheckState.Unchecked
                 )
                 self._cell(row, 1, drawn[row].callout)
                 self._cell(row, 2, tolerance.name)
-                self._cell(row, 3, "" if reason else "allocated" if study.sampling.method == "allocation" else law)
+                self._cell(row, 3, "" if reason else "as measured" if plan and plan.is_measured(tolerance.id) else law)
                 self._show_reading(row, tolerance, verdict)
                 self._cell(row, 6, state)
                 self._select(row, (name, tolerance.id) in self._selection.tolerances)
