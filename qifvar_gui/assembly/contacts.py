@@ -170,10 +170,8 @@ class Pinned(Contact):
         self.weights, self._relief = np.ones(len(feet)), Relief(moving, feet) if moving.has_relief else None
 
     def of(self, batch: Placed) -> Gaps:
-        tips, raised = (
-            self._tips + self._lifts(batch)[..., None] * self._along,
-            batch.values(self.moving)[:, OFFSET, None],
-        )
+        tips = self._tips + self._lifts(batch)[..., None] * self._along
+        raised = batch.values(self.moving)[:, OFFSET, None]
         relief = None if self._relief is None else self._relief.of(batch)
 
         def gaps(relative: Floats) -> Floats:

@@ -96,8 +96,6 @@ class End:
             points = np.concatenate([own.locate(batch) for own in spots], axis=1)
             lift = fit(dot(points - centre[:, None], unit(direction)[:, None]))
             pose = batch.poses[first.name]
-            centre, direction = (
-                centre + turned(pose, lift[:, :3]),
-                direction + cross(turned(pose, lift[:, 3:]), direction),
-            )
+            centre = centre + turned(pose, lift[:, :3])
+            direction = direction + cross(turned(pose, lift[:, 3:]), direction)
         return centre, unit(direction)

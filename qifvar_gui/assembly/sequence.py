@@ -127,10 +127,8 @@ class Assembly:
         carriers = {name: self.components[name].placement for name in step.parts}
         distribution = self.components[step.part].plan.settings.sampling.distribution
         staging = Staging(step, joints, carriers, distribution, moves=bool(members))
-        base, taken = (
-            Anchor(to_part, Frame() if to_part is None else carriers[to_part]),
-            [staging.taken.get(j, 0) for j in joints],
-        )
+        base = Anchor(to_part, Frame() if to_part is None else carriers[to_part])
+        taken = [staging.taken.get(j, 0) for j in joints]
         return Move(
             step,
             members,

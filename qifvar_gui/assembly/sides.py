@@ -217,11 +217,9 @@ class Placed:
         """(samples, 4, 4); for a side, with its own shift and tilt."""
         if anchor.name is None:
             return np.broadcast_to(matrix_of(anchor.placement), (self.count, 4, 4))
-        own, pose, side = (
-            self.deviations.get(anchor.name),
-            self.poses[anchor.name],
-            anchor if isinstance(anchor, Side) else None,
-        )
+        own = self.deviations.get(anchor.name)
+        pose = self.poses[anchor.name]
+        side = anchor if isinstance(anchor, Side) else None
         if side is not None and own is not None and side.patch in own.values:
             pose = pose @ about(side.patch.centre, own.values[side.patch][:, RIGID])
         motion = None if self.deformation is None else self.deformation.motion(anchor.name, side)

@@ -108,10 +108,8 @@ def _curve(edge: TopoDS_Edge) -> Curve:
     spline = GeomConvert.CurveToBSplineCurve_s(Geom_TrimmedCurve(BRep_Tool.Curve_s(edge, 0.0, 0.0), *span))
     spline.SetNotPeriodic()
     rows = range(1, spline.NbPoles() + 1)
-    points, weights = (
-        np.array([_array(spline.Pole(i)) for i in rows]),
-        np.array([spline.Weight(i) for i in rows]),
-    )
+    points = np.array([_array(spline.Pole(i)) for i in rows])
+    weights = np.array([spline.Weight(i) for i in rows])
     span = spline.FirstParameter(), spline.LastParameter()
     return NurbsCurve(spline.Degree(), np.array(list(spline.KnotSequence())), points, weights, span)
 

@@ -38,11 +38,9 @@ def _project(kind: ElementType, corners: Floats, points: Floats) -> tuple[Floats
 
 def interpolation(skin: Skin, nodes: Floats, facets: Bools, points: Floats) -> sparse.csr_array:
     """(points, nodes). `nodes` are the mesh's coordinates."""
-    values, columns, best = (
-        np.zeros((len(points), 8)),
-        np.zeros((len(points), 8), dtype=int),
-        np.full(len(points), np.inf),
-    )
+    values = np.zeros((len(points), 8))
+    columns = np.zeros((len(points), 8), dtype=int)
+    best = np.full(len(points), np.inf)
     for kind, rows in skin.groups():
         table = skin.nodes[rows[facets[rows]]][:, np.r_[: kind.corners, 4 : 4 + kind.node_count - kind.corners]]
         tree, pending, tried = KDTree(nodes[table].mean(axis=1)), np.arange(len(points)), 0

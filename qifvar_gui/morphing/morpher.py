@@ -66,11 +66,9 @@ class Morpher:
         self._spreading = sparse.csr_array((shares, entries), shape=(len(mesh.points), len(self._corners)))
 
         at_corner = np.isin(constraints.nodes, self._corners)
-        nodes, faces, normals = (
-            constraints.nodes[at_corner],
-            constraints.faces[at_corner],
-            constraints.normals[at_corner],
-        )
+        nodes = constraints.nodes[at_corner]
+        faces = constraints.faces[at_corner]
+        normals = constraints.normals[at_corner]
         self._relaxation = Relaxation(mesh, self._corners, nodes, normals, constraints.corrections[at_corner])
         self._rows, self._influences = len(nodes), {}
         for patch in plan.patches:

@@ -191,10 +191,8 @@ class _ResultsReader:
         document, known = self._document, self._characteristics.setdefault(item, {})
         listed = tuple(self._feature(own) for own in document.follow_all(item, "FeatureItemIds"))
         if (features := features or listed) not in known:
-            nominal, kind = (
-                document.follow(item, "CharacteristicNominalId", "CharacteristicNominal"),
-                _kind(item, "Characteristic"),
-            )
+            nominal = document.follow(item, "CharacteristicNominalId", "CharacteristicNominal")
+            kind = _kind(item, "Characteristic")
             name = text_of(item, "Name") or text_of(item, "*/Designator") or text_of(nominal, "Name")
             name = name or f"{kind.replace('_', ' ')} {item.get('id')}"
             name += f" at {features[0].name}" if features and (known or len(features) < len(listed)) else ""

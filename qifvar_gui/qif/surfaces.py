@@ -103,10 +103,8 @@ def _oriented(surface: Surface, point: Floats, normal: Floats) -> Oriented:
 
 
 def _nurbs(document: Document, core: Element, scale: float) -> NurbsSurface:
-    (degree_u, knots_u), (degree_v, knots_v) = (
-        read_knots(document, core, "U"),
-        read_knots(document, core, "V"),
-    )
+    degree_u, knots_u = read_knots(document, core, "U")
+    degree_v, knots_v = read_knots(document, core, "V")
     count_u, count_v = len(knots_u) - degree_u - 1, len(knots_v) - degree_v - 1
     points = scale * document.array(core, "CPs", 3)
     check_net(document, core, [count_u, count_v], len(points))
@@ -122,10 +120,8 @@ def _spline(document: Document, core: Element, scale: float) -> NurbsSurface:
 
     The schema does not say so. A wrong reading cannot pass: patches must join, and edges lie on them.
     """
-    (breaks_u, along_u), (breaks_v, along_v) = (
-        read_pieces(document, core, "U"),
-        read_pieces(document, core, "V"),
-    )
+    breaks_u, along_u = read_pieces(document, core, "U")
+    breaks_v, along_v = read_pieces(document, core, "V")
     coefficients = scale * document.array(core, "Coefficients", 3)
     needed = sum(m.shape[1] for m in along_u) * sum(m.shape[1] for m in along_v)
     if needed != len(coefficients):

@@ -20,11 +20,9 @@ BARS, _DOTS = 8, 1500
 def pareto(axes: "Axes", rows: list[dict[str, Any]], titles: dict[str, str], marked: str | None) -> None:
     """The largest shares, each with the sum so far. Sobol's have their intervals."""
     shown = [own for own in rows[:BARS] if own["share"] >= 0.0005]
-    shares, places, ink = (
-        100 * np.array([own["share"] for own in shown]),
-        np.arange(len(shown)),
-        axes.xaxis.label.get_color(),
-    )
+    shares = 100 * np.array([own["share"] for own in shown])
+    places = np.arange(len(shown))
+    ink = axes.xaxis.label.get_color()
     axes.barh(places, shares, 0.7, color=[VERMILION if own["name"] == marked else BLUE for own in shown])
     axes.plot(np.cumsum(shares), places, ".-", color="0.55", linewidth=0.8, markersize=4)
     for place, own in enumerate(shown):

@@ -50,10 +50,8 @@ def proposed_contacts(
 
 def couplings_of(entry: ContactEntry, components: dict[str, Component]) -> list[Coupling]:
     user = f"the contact '{entry.name}'"
-    first, second = (
-        components[entry.part].sides(entry.faces, user),
-        components[entry.to_part].sides(entry.to_faces, user),
-    )
+    first = components[entry.part].sides(entry.faces, user)
+    second = components[entry.to_part].sides(entry.to_faces, user)
     is_snug = is_nested(first[0], second[0]) and abs(first[0].radius / second[0].radius - 1) < 0.05
     try:
         contacts = contacts_between(first, second, enclosed=is_snug)

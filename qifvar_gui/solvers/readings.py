@@ -129,10 +129,8 @@ class Deformed(Deformation):
     def bulge(self, side: Side, points: Floats) -> Floats | float:
         if side.name not in self._displacements:
             return 0.0
-        (centre, motions), normals, shapes = (
-            self._fitted(side.name, side),
-            side.normals(points),
-            self._fits.shapes(side, points),
-        )
+        centre, motions = self._fitted(side.name, side)
+        normals = side.normals(points)
+        shapes = self._fits.shapes(side, points)
         moves = np.array([np.vecdot(shapes @ own, normals) for own in self._displacements[side.name]])
         return moves - motions @ motion_along(points, normals, centre).T

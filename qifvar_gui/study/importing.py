@@ -85,10 +85,8 @@ def _whole_frame(
         np.average([f.centre for f in own.part.faces.values()], 0, [f.area for f in own.part.faces.values()])
         for own, _ in parts
     ]
-    placed, within = (
-        np.array([own.place(centre) for (_, own), centre in zip(parts, centres, strict=True)]),
-        [0.02 * own.part.diagonal for own, _ in parts],
-    )
+    placed = np.array([own.place(centre) for (_, own), centre in zip(parts, centres, strict=True)])
+    within = [0.02 * own.part.diagonal for own, _ in parts]
     for (loaded, nominal), centre in zip(parts, centres, strict=True):
         bodies = _Bodies(mesh, path, unit, progress)
         while (match := bodies.take(loaded, nominal)) is not None:

@@ -38,12 +38,10 @@ def write_part_samples(
     folder: Path, study: Study, loaded: LoadedPart, file_format: str, loader: Loader, progress: Progress
 ) -> dict[str, Any]:
     """In the frame and unit of the input. A sample that is no valid mesh gets no file."""
-    name, file, count, plan = (
-        loaded.entry.name,
-        loaded.entry.mesh.file,
-        study.samples,
-        loader.plan(loaded, study.sampling),
-    )
+    name = loaded.entry.name
+    file = loaded.entry.mesh.file
+    count = study.samples
+    plan = loader.plan(loaded, study.sampling)
     check_no_samples(folder)
     match = loader.match(loaded, progress)
     mapping, deck = match.mapping, loader.deck(file) if file is not None and file.suffix.lower() in DECKS else None

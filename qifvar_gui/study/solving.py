@@ -83,10 +83,8 @@ def cases_of(study: Study, model: Model, placed: Placed) -> Cases:
     def factors(scatter: Scatter | None, owner: str, place: int) -> Floats:
         if scatter is None or placed.streams is None:
             return np.ones(placed.count)
-        numbers, law = (
-            placed.numbers(owner, (place,), 1)[:, 0],
-            scatter.distribution or study.sampling.distribution,
-        )
+        numbers = placed.numbers(owner, (place,), 1)[:, 0]
+        law = scatter.distribution or study.sampling.distribution
         return 1 + scatter.share * (2 * shares(law, numbers, np.array(-np.inf), np.array(np.inf), of_zone=False) - 1)
 
     loads = [factors(own.scatter, "loads", place) for place, own in enumerate(study.loads)]
@@ -107,13 +105,11 @@ class Solving:
         deck: OwnDeck | None = None,
         solver: MakeSolver | None = None,
     ) -> None:
-        self._study, self._arrangement, self.model, self._fits, self._deck = (
-            study,
-            arrangement,
-            model,
-            Fits(model),
-            deck,
-        )
+        self._study = study
+        self._arrangement = arrangement
+        self.model = model
+        self._fits = Fits(model)
+        self._deck = deck
         measures = [own for own in active_measures(study) if isinstance(own, Solved)]
         self._readings = [Reading(model, own, deck is None) for own in measures]
         self._loaded = [own.name for own in study.measures if getattr(own, "loaded", False)]
@@ -200,10 +196,8 @@ class Solving:
             }
             for row, name in ((row, name) for row in solutions for name in moves):
                 moves[name][row] = solutions[row].fields[name].displacements
-            loaded, known = (
-                replace(placed, deformation=Deformed(self._fits, moves)),
-                np.isin(range(placed.count), list(solutions)),
-            )
+            loaded = replace(placed, deformation=Deformed(self._fits, moves))
+            known = np.isin(range(placed.count), list(solutions))
             values |= {
                 name: np.where(known, self._arrangement.gauges[name].measure(loaded), np.nan) for name in self._loaded
             }

@@ -100,10 +100,8 @@ def located_obstacles(study: Study) -> list[Obstacle]:
             text = f"'{name}' is on a part with a partial support, whose reaction MAPDL does not report."
             found.append(Obstacle(text, "measures", measure=name))
     for group in () if study.runs_deck else solved_groups(study):
-        names, pairs = (
-            ", ".join(own.name for own in study.parts if own.name in group),
-            [pair for pair in _touching(study) if pair & group],
-        )
+        names = ", ".join(own.name for own in study.parts if own.name in group)
+        pairs = [pair for pair in _touching(study) if pair & group]
         supports = [own for own in study.supports if own.part in group and own.during != "assembly"]
         if not supports and all(pair <= group for pair in pairs):
             remedy = (

@@ -206,10 +206,8 @@ class Limit:
             values = distance[rows, None] * step
             values += start
             each, top, bottom = np.arange(len(rows)), values.argmax(axis=1), values.argmin(axis=1)
-            excess, slope = (
-                values[each, top] - values[each, bottom] - allowed[rows],
-                step[each, top] - step[each, bottom],
-            )
+            excess = values[each, top] - values[each, bottom] - allowed[rows]
+            slope = step[each, top] - step[each, bottom]
             over = moving[rows] & (excess > 1e-12) & (slope > 0)
             distance[rows[over]] -= excess[over] / slope[over]
             if not over.any():

@@ -85,12 +85,10 @@ class Analysing(QObject):
         if not self.is_possible or self.findings is not None or self.lane.busy or (self._is_asked and not again):
             return
         self._is_asked = True
-        run, study, results, loader = (
-            self._running.run,
-            self._running.study,
-            self._running.results,
-            self._session.loader,
-        )
+        run = self._running.run
+        study = self._running.study
+        results = self._running.results
+        loader = self._session.loader
         assert study is not None and results is not None
 
         def work(job: Job) -> None:

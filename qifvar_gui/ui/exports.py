@@ -136,11 +136,9 @@ class Exports:
 
     def samples(self, file_format: str, whole: bool) -> None:
         """Of the whole study, or else of the current part."""
-        study, loader, loaded = (
-            self._session.study,
-            self._session.loader,
-            self._session.scene[self._selection.part].loaded,
-        )
+        study = self._session.study
+        loader = self._session.loader
+        loaded = self._session.scene[self._selection.part].loaded
         title = f"Folder for {counted(study.samples, 'sample')}"
         if folder := dialogs.choose_folder(self._window, title, self._session.folder):
 
@@ -155,15 +153,11 @@ class Exports:
 
     def selections(self, ending: str) -> None:
         """Of all parts that share the current one's mesh."""
-        scene, loader, match = (
-            self._session.scene,
-            self._session.loader,
-            self._session.scene[self._selection.part].match,
-        )
-        suggestion, file = (
-            f"selections.{ending}",
-            scene[self._selection.part].loaded.entry.mesh.file,
-        )
+        scene = self._session.scene
+        loader = self._session.loader
+        match = self._session.scene[self._selection.part].match
+        suggestion = f"selections.{ending}"
+        file = scene[self._selection.part].loaded.entry.mesh.file
         if match and (path := self._target("Export named selections", suggestion)):
             mappings = [own.match.mapping for own in scene.values() if own.match and own.match.source is match.source]
 
@@ -202,10 +196,8 @@ class Exports:
 
     def fields(self, sample: int | None) -> None:
         """Of one sample, or else the stress over all."""
-        run, maps = (
-            self._running.run,
-            [] if self._running.results is None else list(self._running.results.stress_maps.values()),
-        )
+        run = self._running.run
+        maps = [] if self._running.results is None else list(self._running.results.stress_maps.values())
         if run is None or not any(own.count for own in maps):
             self._session.refuse("These results hold no fields. Run the study with an FE solver.")
         elif path := self._target("Export fields", "fields.vtu"):

@@ -31,10 +31,8 @@ class RelinkDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._relinking, self._answers = relinking, dict[str, Answer]()
         self.links: list[Link] = []
-        self.views, self.table = (
-            SideBySide(relinking.old, relinking.new),
-            TextTable(True, "Nothing hangs on this part."),
-        )
+        self.views = SideBySide(relinking.old, relinking.new)
+        self.table = TextTable(True, "Nothing hangs on this part.")
         self.summary, notes = plain_label(), relinking.notes
         self.notes = plain_label(" ".join(notes[:3]) + f" And {len(notes) - 3} more." * bool(notes[3:]))
         self.notes.setToolTip(tooltip(" ".join(notes)))

@@ -50,10 +50,8 @@ class Linked:
                 link = linker.characteristic(named, source, self.features)
                 if link.tolerance is not None and link.is_used:
                     values = {own.serial: own.values[named] for own in source.parts if named in own.values}
-                    values, factor = (
-                        values or {"the mean": source.statistics[named][0]},
-                        self.factor(named, link.tolerance),
-                    )
+                    values = values or {"the mean": source.statistics[named][0]}
+                    factor = self.factor(named, link.tolerance)
                     link = plausible(link, values, factor, part, (source.path, named.name))
                 self.characteristics[named] = link
 
@@ -101,10 +99,8 @@ class Linked:
                                 f"before '{named.name}'. {_APART}"
                             )
                         is_repeated = True
-                    values, stated = (
-                        np.where(np.isnan(found[key].values), values, found[key].values),
-                        found[key].stated or stated,
-                    )
+                    values = np.where(np.isnan(found[key].values), values, found[key].values)
+                    stated = found[key].stated or stated
                 if stated or not np.isnan(values).all():
                     is_angle = tolerance.size is not None and tolerance.size.angular
                     found[key] = Column(
@@ -126,10 +122,8 @@ class Linked:
         ):
             if count := sum(own.how == how for own in links):
                 notes.append(f"{text}: {count} of the {len(links)} measured features and characteristics.")
-        names, by_id = (
-            {own.name for own in self.features} | {own.name for own in self.characteristics},
-            {own.id: own for own in self.part.tolerances},
-        )
+        names = {own.name for own in self.features} | {own.name for own in self.characteristics}
+        by_id = {own.id: own for own in self.part.tolerances}
         notes += [
             f"The study links '{own.name}', which its data does not hold."
             for own in self._entry.links

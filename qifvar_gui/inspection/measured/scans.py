@@ -51,11 +51,9 @@ def _starts(part: Part, points: Floats) -> list[Frame]:
 
 def sorted_scan(part: Part, points: Floats, name: str) -> SortedScan:
     """It is best-fitted first. Registering it to the datums needs the faces, and comes later."""
-    some, notes, good = (
-        points[np.random.default_rng(0).permutation(len(points))[:_SOME]],
-        [],
-        0.2 * _FAR * part.diagonal,
-    )
+    some = points[np.random.default_rng(0).permutation(len(points))[:_SOME]]
+    notes = []
+    good = 0.2 * _FAR * part.diagonal
     score, pose = _refined(part, some, Frame(), 15)
     if score > good or length(pose.place(some) - some).max() > 0.2 * part.diagonal:
         tried = [_refined(part, some[:500], own, 25) for own in _starts(part, some)]

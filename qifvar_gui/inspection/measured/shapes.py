@@ -151,10 +151,8 @@ class MeasuredShapes:
 
     def _check_unmixed(self, shapes: dict[Patch, Floats], patches: dict[int, Patch]) -> None:
         """A measured shape leaves a size or a position nothing to decide, on any of the parts."""
-        askew, by_id = (
-            {own for parts in self._linked.askew.values() for own in parts},
-            {t.id: t for t in self.part.tolerances},
-        )
+        askew = {own for parts in self._linked.askew.values() for own in parts}
+        by_id = {t.id: t for t in self.part.tolerances}
         for (number, faces), column in self._linked.columns.items():
             tables = [shapes[own] for own in {patches[face] for face in faces} if own in shapes]
             if tables and (by_id[number].type not in FORM_TYPES or faces & self.forms.keys()):

@@ -61,11 +61,9 @@ class Elastic:
         progress(f"Factorising the stiffness of {piece.name}")
         self.places, self.columns = links.of(piece)
         body = Body(mesh, mesh.points, piece.material)
-        self.stiffness, self.stresses, self.patterns = (
-            body.stiffness(),
-            Stresses(body, len(mesh.points)),
-            patterns(piece, mesh.points),
-        )
+        self.stiffness = body.stiffness()
+        self.stresses = Stresses(body, len(mesh.points))
+        self.patterns = patterns(piece, mesh.points)
         self.held_rows = np.flatnonzero(np.repeat(piece.holds[1].held.any(axis=1), 3))
         self.held_stiffness = self.stiffness[self.held_rows]
         try:
@@ -120,11 +118,9 @@ class Compliance:
 
     def of(self, corrections: Floats, stiffness_factors: dict[str, float]) -> Floats:
         """In one sample, whose corrections take the resultants to the further links."""
-        total, size, resultants = (
-            self._total.copy() if self._varying else self._total,
-            self._links.size,
-            self._links.resultants,
-        )
+        total = self._total.copy() if self._varying else self._total
+        size = self._links.size
+        resultants = self._links.resultants
         for name, places, compliance in self._varying:
             total[np.ix_(places, places)] += (1 / stiffness_factors[name] - 1) * compliance
         half = (

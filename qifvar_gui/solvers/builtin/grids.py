@@ -178,11 +178,9 @@ def make_grid(coupling: Coupling, elements: tuple[float, float], facets: list[Fl
     hats = hats @ sparse.csr_array((np.ones(len(joins)), joins, np.arange(len(joins) + 1)), (len(joins), len(kept)))
     sizes, lines = hats.sum(axis=0), lines[kept]
     cut = (chart.open_ends[0] & (lines[:, 0] == 0)) | (chart.open_ends[1] & (lines[:, 0] == cells[0]))
-    hats, parents, points = (
-        hats @ sparse.diags_array(1 / sizes),
-        np.arange(len(kept)),
-        chart.at(start + places * ranges),
-    )
+    hats = hats @ sparse.diags_array(1 / sizes)
+    parents = np.arange(len(kept))
+    points = chart.at(start + places * ranges)
     nodes = KDTree(chart.at(start + lines / cells * ranges))
     # Bonds and press fits do not open, so their edges and high points need no watching.
     is_watched = not (coupling.entry.is_tied or coupling.presses)

@@ -47,10 +47,8 @@ class BuiltinSolver(Solver):
         for own, span in zip(self._links.interfaces, self._links.spans, strict=True):
             entry, ones = own.coupling.entry, np.ones(len(own.grid.sizes))
             is_bonded = entry.kind == "bonded" or (entry.kind == "clamped" and step == SERVICE)
-            friction, stiffness = (
-                np.inf if is_bonded else entry.coefficient,
-                0.1 * own.modulus * np.sqrt(own.grid.sizes),
-            )
+            friction = np.inf if is_bonded else entry.coefficient
+            stiffness = 0.1 * own.modulus * np.sqrt(own.grid.sizes)
             rows.append(
                 (
                     np.arange(span.start, span.stop, own.width),
@@ -69,10 +67,8 @@ class BuiltinSolver(Solver):
 
     def _samples(self, cases: Cases, rows: list[int], progress: Progress) -> dict[int, Sample | str]:
         links, placed = self._links, cases.placed
-        gaps, corrections = (
-            np.zeros((placed.count, links.size)),
-            np.zeros((placed.count, 6 * len(links.sides), len(links.resultants))),
-        )
+        gaps = np.zeros((placed.count, links.size))
+        corrections = np.zeros((placed.count, 6 * len(links.sides), len(links.resultants)))
         peaks = np.zeros((placed.count, 0))
         for own, span in zip(links.interfaces, links.spans, strict=True):
             gaps[:, span.start : span.stop : own.width], heights = own.gaps(placed)
@@ -124,11 +120,9 @@ class BuiltinSolver(Solver):
     def _fields(self, place: int, samples: list[Sample]) -> list[Field]:
         """Of one part, for all samples in one back-substitution, whose residuals are checked."""
         part, loaded = self._parts[place], [sample.parts[place] for sample in samples]
-        flexibility, factors, nominal = (
-            part.steps[SERVICE].flexibility,
-            np.array([own.factor for own in loaded]),
-            part.piece.mapping.mesh.points,
-        )
+        flexibility = part.steps[SERVICE].flexibility
+        factors = np.array([own.factor for own in loaded])
+        nominal = part.piece.mapping.mesh.points
         forces = np.column_stack([own.forces(sample.forces) for own, sample in zip(loaded, samples, strict=True)])
         elastic, drift = flexibility.elastic(forces / factors), flexibility.drift(forces / factors)
         strained = np.column_stack([own.strained(u, nominal) for own, u in zip(loaded, elastic.T, strict=True)])
@@ -168,10 +162,8 @@ class BuiltinSolver(Solver):
                 springs.reshape(-1, 3),
                 (own.part.patterns @ own.coefficients).reshape(-1, 3),
             )
-            left, arms = (
-                (forces - springs).reshape(-1, 3) + reactions,
-                piece.mapping.mesh.points - piece.mapping.mesh.points.mean(axis=0),
-            )
+            left = (forces - springs).reshape(-1, 3) + reactions
+            arms = piece.mapping.mesh.points - piece.mapping.mesh.points.mean(axis=0)
             miss = length(left.sum(axis=0)) + length(np.cross(arms, left).sum(axis=0)) / piece.mapping.part.diagonal
             if not miss <= _BALANCED * (np.abs(forces).sum() + np.abs(reactions).sum()) + 1e-4:
                 raise SolveError(f"{piece.name} is not in equilibrium")
@@ -185,17 +177,13 @@ class BuiltinSolver(Solver):
         ]
         warnings = []
         for own, span, load in zip(self._links.interfaces, self._links.spans, carried, strict=True):
-            entry, grid, pushes = (
-                own.coupling.entry,
-                own.grid,
-                np.bincount(own.grid.parents, sample.forces[span][:: own.width]),
-            )
+            entry = own.coupling.entry
+            grid = own.grid
+            pushes = np.bincount(own.grid.parents, sample.forces[span][:: own.width])
             force = own.coupling.sense * own.frames(placed)[row, :3, :3] @ own.resultants[:3] @ sample.forces[span]
             touching = entry.is_tied | (pushes > max(1e-3 * pushes.max(), 0))
-            peak, area = (
-                float((pushes / grid.sizes[: len(pushes)]).max()),
-                float(grid.sizes[: len(pushes)][touching].sum()),
-            )
+            peak = float((pushes / grid.sizes[: len(pushes)]).max())
+            area = float(grid.sizes[: len(pushes)][touching].sum())
             found.setdefault(entry.name, []).append(Transfer(force, peak, float(pushes.sum()), area))
             if not entry.is_tied and load > max(0.01 * max(carried), 1e-3):
                 if (touching & grid.cut).any():

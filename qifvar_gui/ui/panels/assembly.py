@@ -65,10 +65,8 @@ class AssemblyPanel(Panel):
         self.play = button("Play", self.play_wanted.emit, "The sequence, with the exaggerated deviations of a sample")
         for own in (self.up, self.down, self.remove, self.play):
             own.setMinimumWidth(40)
-        self.step_editor, self.mate_editor = (
-            StepEditor(self, self._change_step),
-            MateEditor(self, self._change_mate, self._repick),
-        )
+        self.step_editor = StepEditor(self, self._change_step)
+        self.mate_editor = MateEditor(self, self._change_mate, self._repick)
         assembling.changed.connect(self.refresh_if_shown)
         session.study_changed.connect(lambda: setattr(self, "_found", ""))
         session.opened.connect(lambda: self._choose(0, -1))

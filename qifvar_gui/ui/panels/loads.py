@@ -37,11 +37,9 @@ class LoadsPanel(Panel):
         self.heat = button("Heat", lambda: self._add(Temperature(change=50)), "An even change of temperature")
         self.contact = button("Contact", lambda: self.ask_pair("Click the first face of the contact", self._touch))
         self.propose = button("From steps", self._propose, "Add a contact for each mate that has none")
-        self.entries, self.remove, self.hint = (
-            EntryList("Press Hold or Force, and click a face.", self._remove),
-            button("Remove", self._remove),
-            plain_label(),
-        )
+        self.entries = EntryList("Press Hold or Force, and click a face.", self._remove)
+        self.remove = button("Remove", self._remove)
+        self.hint = plain_label()
         self.entries.setFixedHeight(150)
         self.editor = LoadEditor(self, self._change, self._centre)
         self.entries.currentRowChanged.connect(self.refresh)

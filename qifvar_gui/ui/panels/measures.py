@@ -63,10 +63,8 @@ class MeasuresPanel(Panel):
         self.stress = button("Stress", self._stress, "Von Mises, on the selected faces or else in the whole part")
         self.reaction = self._single("Reaction", Reaction, "Click a held face", "The force of a support")
         self.contact = button("Contact", self._contact, "The force or the pressure in a contact")
-        self.entries, self.meaning = (
-            EntryList("Press a kind of measure, and click its faces.", self._remove),
-            plain_label(),
-        )
+        self.entries = EntryList("Press a kind of measure, and click its faces.", self._remove)
+        self.meaning = plain_label()
         self.entries.setFixedHeight(90)
         self.editor = MeasureEditor(self, lambda: self._current, self._remove)
         self.entries.currentRowChanged.connect(self.refresh)

@@ -34,10 +34,8 @@ class MeshPanel(Panel):
             signal.connect(self.refresh_if_shown)
         orders = {"Ten-node tetrahedra": 2, "Four-node tetrahedra": 1}
         self.order = self.choice(orders, lambda order: self._remesh("Set element order", order=order))
-        self.refined, self.face_size = (
-            EntryList("", lambda: self._set_face_size(None)),
-            self.number(self._set_face_size),
-        )
+        self.refined = EntryList("", lambda: self._set_face_size(None))
+        self.face_size = self.number(self._set_face_size)
         self.refined.setFixedHeight(44)
         self.refine = button("Refine a face", lambda: selection.ask("Click the face to refine", self._refine))
         self.unrefine = button("Remove", lambda: self._set_face_size(None))

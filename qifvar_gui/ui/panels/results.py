@@ -35,11 +35,9 @@ class ResultsPanel(Panel):
         self.state, self.pages = plain_label(), QTabWidget(documentMode=True, usesScrollButtons=False)
         self.measure = self.choice({"": 0}, lambda own: analysing.choose(column=own, source=None))
         shared = session, selection, running, analysing
-        self.figures, self.causes, self.worst = (
-            FiguresPage(*shared),
-            CausesPage(*shared, staging),
-            WorstPage(*shared, staging),
-        )
+        self.figures = FiguresPage(*shared)
+        self.causes = CausesPage(*shared, staging)
+        self.worst = WorstPage(*shared, staging)
         self.what_if, self.allocation = WhatIfPage(*shared), AllocationPage(*shared)
         for own in (self.figures, self.causes, self.worst, self.what_if, self.allocation):
             self.pages.addTab(own, own.title)

@@ -98,11 +98,9 @@ class MateEditor:
         self.more = button(
             "Add a pair", lambda: pick(True), "Another pin and hole of a pattern, or the other wall of a slot"
         )
-        self._force, self._locators, self._faces = (
-            row(self.force_at, self.centre),
-            row(self.locator, self.tolerance),
-            row(self.again, self.more),
-        )
+        self._force = row(self.force_at, self.centre)
+        self._locators = row(self.locator, self.tolerance)
+        self._faces = row(self.again, self.more)
         self._widths: list[float] = []
         self.fields = form(
             ("Kind", self.kind), ("Play", self.play), ("Align by", self.method), ("Rests", self.objective),

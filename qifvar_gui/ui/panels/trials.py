@@ -26,11 +26,9 @@ class WhatIfPage(Page):
         super().__init__(session, selection, running, analysing)
         self._knobs: list[Knob] = []
         self._knob: Knob | None = None
-        self.table, self.slider, self.typed = (
-            TextTable(selectable=True),
-            QSlider(Qt.Orientation.Horizontal),
-            self.number(self._set),
-        )
+        self.table = TextTable(selectable=True)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.typed = self.number(self._set)
         self.table.cellClicked.connect(self._on_row)
         self.slider.setRange(-2 * _NOTCHES, 2 * _NOTCHES)
         self.slider.setToolTip("From a quarter of the width to four times")

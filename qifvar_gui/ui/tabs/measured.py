@@ -63,10 +63,8 @@ class MeasuredData(Panel):
         self.lane.failed.connect(session.failed)
         self.link_rows: list[dict[str, Any]] = []
         self.compared: list[Compared] = []
-        self.add, self.remove = (
-            button("Add files…", self.add_files),
-            button("Remove", self._remove, "The file that is shown"),
-        )
+        self.add = button("Add files…", self.add_files)
+        self.remove = button("Remove", self._remove, "The file that is shown")
         self.file = self.choice({"No file": None}, lambda _: None)
         self.use = self.choice(_USES, lambda own: self._set(use=own[0], serial=own[1]))
         self.uncertainty = self.number(lambda own: self._set(uncertainty=own), "none")
