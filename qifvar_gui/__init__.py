@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from qifvar_gui.errors import InputError
     from qifvar_gui.report.jobs import export_results, write_report
     from qifvar_gui.study.checking import check_samples
-    from qifvar_gui.study.collecting import collect_results
     from qifvar_gui.study.description import inspect
     from qifvar_gui.study.doctor import doctor
     from qifvar_gui.study.examples import copy_example
+    from qifvar_gui.study.exchange.collecting import collect_results
     from qifvar_gui.study.jobs import import_deck, map_mesh, mesh_part, sample_meshes, verify_meshes
     from qifvar_gui.study.packing import pack_study, unpack_study
     from qifvar_gui.study.results import Results
-    from qifvar_gui.study.revision_jobs import convert, relink
+    from qifvar_gui.study.revisions.jobs import convert, relink
     from qifvar_gui.study.store import open_results
 
 __all__ = [
@@ -59,10 +59,10 @@ _HOMES = {
     "InputError": "errors",
     "Results": "study.results",
     "check_samples": "study.checking",
-    "collect_results": "study.collecting",
+    "collect_results": "study.exchange.collecting",
     "copy_example": "study.examples",
-    "convert": "study.revision_jobs",
-    "relink": "study.revision_jobs",
+    "convert": "study.revisions.jobs",
+    "relink": "study.revisions.jobs",
     "doctor": "study.doctor",
     "pack_study": "study.packing",
     "unpack_study": "study.packing",

@@ -3,7 +3,7 @@
 import runpy
 import sys
 
-MODULES = ("cad.gmsh_child", "cad.step_child", "study.worker", "ui.probe")
+MODULES = ("cad.gmsh_child", "cad.step_child", "study.workers.child", "ui.probe")
 _FLAG = "--child"
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from qifvar_gui.analysis.stopping import Stopping
 from qifvar_gui.errors import InputError, Progress, quiet
-from qifvar_gui.study.computing import Computing
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.options import File, arguments, entry_named
 from qifvar_gui.study.results import Results
@@ -15,6 +14,7 @@ from qifvar_gui.study.runner import Run
 from qifvar_gui.study.store import Store, check_resumable, check_unused, holds_run, stored_facts
 from qifvar_gui.study.structure import obstacles
 from qifvar_gui.study.study_file import read_study
+from qifvar_gui.study.workers.computing import Computing
 
 
 def _until(text: str) -> dict[str, object]:

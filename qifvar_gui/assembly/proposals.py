@@ -140,7 +140,7 @@ def _mates(part: str, touches: list[_Touch], components: dict[str, Component]) -
     pivot = touches[0].contact.centre
     free, mates, spare = Freedoms.all(pivot, components[part].plan.part.diagonal / 2), [], []
     for touch in _in_order(touches):
-        other, = (side for name, side in touch.sides.items() if name != part)
+        (other,) = (side for name, side in touch.sides.items() if name != part)
         mate = propose_mate([touch.sides[part]], [other], components)
         taken, free = free.split(touch.contact.rows(pivot))
         if isinstance(mate, Fit) and isinstance(touch.contact, Coaxial) and taken.shape[1] == 1:

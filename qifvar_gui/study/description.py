@@ -6,6 +6,7 @@ from typing import Any
 
 from qifvar_gui.decks.formats import READERS, read_mesh
 from qifvar_gui.errors import InputError
+from qifvar_gui.inspection.measured.files import TABLES, read_measured
 from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.product.completeness import findings
 from qifvar_gui.product.part import Instance, Part, Product
@@ -15,7 +16,6 @@ from qifvar_gui.qif.document import Document
 from qifvar_gui.qif.results import holds_results
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.measured_facts import describe_inspection
-from qifvar_gui.study.measured_files import TABLES, read_measured
 from qifvar_gui.study.models import is_step, read_model
 from qifvar_gui.study.study_file import read_study
 from qifvar_gui.tolerancing.planner import make_plan

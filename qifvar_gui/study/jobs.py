@@ -11,13 +11,13 @@ from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.study.bodies import match_all
 from qifvar_gui.study.description import describe_mesh
+from qifvar_gui.study.exchange.importing import describe_bodies, leftover_note, with_deck
+from qifvar_gui.study.exchange.sample_files import write_part_samples, write_study_samples
+from qifvar_gui.study.exchange.sample_folder import check_format
+from qifvar_gui.study.exchange.selections import face_sets, write_selections
 from qifvar_gui.study.exports import write_mapping
-from qifvar_gui.study.importing import describe_bodies, leftover_note, with_deck
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.options import File, arguments, load_part, not_a_deck, not_an_input, part_in_study, paths_of
-from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
-from qifvar_gui.study.sample_folder import check_format
-from qifvar_gui.study.selections import face_sets, write_selections
 from qifvar_gui.study.structure import solved_parts
 from qifvar_gui.study.study import MeshEntry, Study
 from qifvar_gui.study.study_file import read_study, write_study

@@ -20,6 +20,7 @@ from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.files import content_hash
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.inspection.measured.entries import MeasuredEntry
+from qifvar_gui.inspection.measured.files import read_measured
 from qifvar_gui.inspection.measured.linked import Linked
 from qifvar_gui.inspection.measured.shapes import MeasuredShapes
 from qifvar_gui.inspection.measured.survey import Survey
@@ -34,9 +35,8 @@ from qifvar_gui.product.part import Instance, Part, Product
 from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.product.topology import Face
 from qifvar_gui.study.cache import cached_mesh, keep_revision, mesh_entry, used
-from qifvar_gui.study.measured_files import read_measured
+from qifvar_gui.study.exchange.selections import with_selections
 from qifvar_gui.study.models import read_model, read_template, revision_hash
-from qifvar_gui.study.selections import with_selections
 from qifvar_gui.study.study import PartEntry, Place, Revision, Study
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.planner import make_plan

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtWidgets import QMenu, QPushButton
 
-from qifvar_gui.ui.edits import switch_tolerances
 from qifvar_gui.ui.panels.panel import Panel
+from qifvar_gui.ui.state.edits import switch_tolerances
 from qifvar_gui.ui.widgets import action
 
 if TYPE_CHECKING:

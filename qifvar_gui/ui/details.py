@@ -4,9 +4,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGroupBox, QListWidget, QListWidgetItem, QVBoxLayout
 
 from qifvar_gui.errors import counted
-from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.scene import ShownPart
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import plain_label
 
 

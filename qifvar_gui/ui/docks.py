@@ -3,7 +3,7 @@
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
-from qifvar_gui.ui.preferences import read_preferences, remember
+from qifvar_gui.ui.state.preferences import read_preferences, remember
 
 Area = Qt.DockWidgetArea
 

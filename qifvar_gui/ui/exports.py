@@ -16,23 +16,23 @@ from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.part import Instance
 from qifvar_gui.report.document import report_html
 from qifvar_gui.report.sheets import write_sheet
+from qifvar_gui.study.exchange.sample_files import write_part_samples, write_study_samples
+from qifvar_gui.study.exchange.selections import write_selections
 from qifvar_gui.study.exports import write_fields, write_mapping, write_stress_maps
 from qifvar_gui.study.options import not_an_input
 from qifvar_gui.study.packing import write_pack
 from qifvar_gui.study.qif_export import export_part
 from qifvar_gui.study.results import Results
-from qifvar_gui.study.sample_files import write_part_samples, write_study_samples
-from qifvar_gui.study.selections import write_selections
 from qifvar_gui.study.store import save_results
 from qifvar_gui.study.virtual_batch import write_batch
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.analysing import Analysing
-from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.jobs import Job
 from qifvar_gui.ui.pdf import write_pdf
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.jobs import Job
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
 
 
 class Exports:

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QMenu
 from qifvar_gui.decks.formats import FORMATS
 from qifvar_gui.study.examples import example_names, example_study
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.preferences import read_preferences, remember
+from qifvar_gui.ui.state.preferences import read_preferences, remember
+from qifvar_gui.ui.state.units import Units
 from qifvar_gui.ui.theme import apply_theme
-from qifvar_gui.ui.units import Units
 from qifvar_gui.ui.widgets import action
 
 if TYPE_CHECKING:

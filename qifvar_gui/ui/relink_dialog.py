@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
 
 from qifvar_gui.errors import counted
-from qifvar_gui.study.relinking import Answer, Link, Relinking
+from qifvar_gui.study.revisions.relinking import Answer, Link, Relinking
 from qifvar_gui.ui.dialogs import tooltip
 from qifvar_gui.ui.view.side_by_side import Colours, SideBySide
 from qifvar_gui.ui.widgets import TextTable, button, plain_label, row, silenced

@@ -5,13 +5,13 @@ from pathlib import Path
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer
 from PySide6.QtWidgets import QWidget
 
-from qifvar_gui.study.anchoring import anchored
-from qifvar_gui.study.relinking import Answers, Relinking
+from qifvar_gui.study.revisions.anchoring import anchored
+from qifvar_gui.study.revisions.relinking import Answers, Relinking
 from qifvar_gui.study.study import Study
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.jobs import Job, Lane
 from qifvar_gui.ui.relink_dialog import RelinkDialog
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.session import Session
 
 _SETTLING = 1000  # ms after a file's last change; a CAD system writes it piece by piece
 

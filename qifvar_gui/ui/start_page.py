@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QTreeWidget, QTr
 
 from qifvar_gui.study.examples import SUMMARIES, example_study
 from qifvar_gui.ui.dialogs import tooltip
-from qifvar_gui.ui.preferences import read_preferences
-from qifvar_gui.ui.recovery import Draft, abandoned_drafts
+from qifvar_gui.ui.state.preferences import read_preferences
+from qifvar_gui.ui.state.recovery import Draft, abandoned_drafts
 from qifvar_gui.ui.theme import application_icon
 from qifvar_gui.ui.widgets import WARNING, button, heading, plain_label, row
 

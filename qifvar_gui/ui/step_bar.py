@@ -5,8 +5,8 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QProgressBar, QPushButton, QSizePolicy, QTabBar, QToolBar, QToolButton, QWidget
 
 from qifvar_gui.ui.dialogs import tooltip
-from qifvar_gui.ui.guidance import STEPS, Guidance
-from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.state.guidance import STEPS, Guidance
+from qifvar_gui.ui.state.running import Running
 from qifvar_gui.ui.theme import mark
 
 

@@ -6,12 +6,12 @@ from PySide6.QtWidgets import QWidget
 
 from qifvar_gui.analysis.experiment import Experiment
 from qifvar_gui.errors import counted
-from qifvar_gui.study.collecting import collect_results, read_samples_study
+from qifvar_gui.study.exchange.collecting import collect_results, read_samples_study
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.exports import Exports
-from qifvar_gui.ui.jobs import Job
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 
 _WORTH_KEEPING = 60  # seconds; a shorter run is quicker to repeat than to be asked about
 

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QAbstractItemView, QComboBox, QLineEdit, QTreeWidg
 from qifvar_gui.errors import counted
 from qifvar_gui.product.part import Part
 from qifvar_gui.ui.dialogs import tooltip
-from qifvar_gui.ui.edits import switch_tolerances
-from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.edits import switch_tolerances
+from qifvar_gui.ui.state.scene import ShownPart
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.view.showing import Showing
 from qifvar_gui.ui.widgets import column, row, silenced
 

@@ -28,7 +28,7 @@ from PySide6.QtWidgets import (
 
 from qifvar_gui.product.units import MILLIMETRES, known_unit
 from qifvar_gui.ui.dialogs import tooltip
-from qifvar_gui.ui.units import Units
+from qifvar_gui.ui.state.units import Units
 
 WARNING = "background: #ffe9a8; color: black; padding: 4px"
 

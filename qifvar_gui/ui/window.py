@@ -8,15 +8,10 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QStackedWidget, 
 
 from qifvar_gui.report.palette import face_shares
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.analysing import Analysing
-from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.context_menu import ContextMenu
 from qifvar_gui.ui.details import Details
 from qifvar_gui.ui.docks import Docks
 from qifvar_gui.ui.exports import Exports
-from qifvar_gui.ui.fields import OF_A_SAMPLE, OF_ALL, Fields
-from qifvar_gui.ui.guidance import STEPS, Guidance, Problem
-from qifvar_gui.ui.jobs import Lane
 from qifvar_gui.ui.manual import Manual
 from qifvar_gui.ui.menus import Menus
 from qifvar_gui.ui.panels.assembly import AssemblyPanel
@@ -29,15 +24,20 @@ from qifvar_gui.ui.panels.results import ResultsPanel
 from qifvar_gui.ui.panels.run import RunPanel
 from qifvar_gui.ui.panels.stack import PanelStack
 from qifvar_gui.ui.panels.tolerances import TolerancesPanel
-from qifvar_gui.ui.preferences import read_preferences
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.recovery import Autosave
 from qifvar_gui.ui.revising import Revising
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.staging import Staging
 from qifvar_gui.ui.start_page import StartPage
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.fields import OF_A_SAMPLE, OF_ALL, Fields
+from qifvar_gui.ui.state.guidance import STEPS, Guidance, Problem
+from qifvar_gui.ui.state.jobs import Lane
+from qifvar_gui.ui.state.preferences import read_preferences
+from qifvar_gui.ui.state.previewing import Previewing
+from qifvar_gui.ui.state.recovery import Autosave
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
+from qifvar_gui.ui.state.staging import Staging
 from qifvar_gui.ui.step_bar import StepBar
 from qifvar_gui.ui.study_files import StudyFiles
 from qifvar_gui.ui.tabs.tables import Tables

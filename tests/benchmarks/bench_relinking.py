@@ -7,7 +7,7 @@ from measuring import table, timed
 
 from qifvar_gui.product.names import FaceName
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.relinking import Relinking
+from qifvar_gui.study.revisions.relinking import Relinking
 from qifvar_gui.study.study import Study
 
 

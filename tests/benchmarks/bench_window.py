@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QApplication
 from qifvar_gui.study.examples import example_study
 from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.application import keep_responsive
-from qifvar_gui.ui.scene import Drawing
+from qifvar_gui.ui.state.scene import Drawing
 from qifvar_gui.ui.window import Window
 
 # Each ends its process as soon as its window has been painted.

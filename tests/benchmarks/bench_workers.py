@@ -16,9 +16,9 @@ from measuring import table, timed
 import qifvar_gui
 from qifvar_gui.study.examples import example_study
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.parcel import Parcel
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.study_file import read_study, write_study
+from qifvar_gui.study.workers.parcel import Parcel
 
 MEMORY = """
 import sys, psutil, qifvar_gui

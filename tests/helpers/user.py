@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.selection import Chosen
 
 LEFT = Qt.MouseButton.LeftButton
 PLAIN, CTRL = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ControlModifier

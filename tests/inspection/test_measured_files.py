@@ -5,7 +5,7 @@ from helpers.data import public
 
 import qifvar_gui
 from qifvar_gui.errors import InputError
-from qifvar_gui.study.measured_files import read_measured
+from qifvar_gui.inspection.measured.files import read_measured
 
 # Parts and values, as data/README.md has them or as the file's own tags count.
 FILES = [

@@ -11,12 +11,12 @@ from scipy.spatial.transform import Rotation
 
 import qifvar_gui
 from qifvar_gui.errors import InputError
+from qifvar_gui.inspection.measured.files import read_measured
 from qifvar_gui.inspection.measured.fitting import Cloud, compensated, fit_patch
 from qifvar_gui.inspection.verifier import Verifier
 from qifvar_gui.morphing.morpher import Morpher
 from qifvar_gui.product.measurements import Probed
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.measured_files import read_measured
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
 from qifvar_gui.tolerancing.patches import OFFSET

@@ -17,9 +17,9 @@ from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.study import drawing_edits as edits
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.qif_export import export_part
+from qifvar_gui.study.revisions.tolerance_links import can_be_carried
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
-from qifvar_gui.study.tolerance_links import can_be_carried
 from qifvar_gui.tolerancing.sampler import sample
 
 BARE = r.flange()

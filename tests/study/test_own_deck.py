@@ -15,8 +15,8 @@ import qifvar_gui
 from qifvar_gui.decks.formats import open_deck, read_mesh, write_mesh
 from qifvar_gui.errors import InputError
 from qifvar_gui.mesh.mesh import Mesh
+from qifvar_gui.study.exchange.tables import read_table
 from qifvar_gui.study.study_file import read_study, write_study
-from qifvar_gui.study.tables import read_table
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from qifvar_gui.product.drafting import Drafting
 from qifvar_gui.product.names import FaceName
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.models import read_model
-from qifvar_gui.study.relinking import Relinking
+from qifvar_gui.study.revisions.relinking import Relinking
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
 

@@ -143,11 +143,11 @@ def test_a_local_worker_that_dies_is_replaced_and_memory_limits_their_number(blo
 
     def kill(results, _):
         if results.samples == 5000:
-            next(own for own in psutil.Process().children() if "qifvar_gui.study.worker" in own.cmdline()).kill()
+            next(own for own in psutil.Process().children() if "qifvar_gui.study.workers.child" in own.cmdline()).kill()
 
     results = qifvar_gui.run_study(blocks, samples=60_000, workers=2, memory=100, on_batch=kill)
     assert np.array_equal(results.table, qifvar_gui.run_study(blocks, samples=60_000).table)
-    assert not [own for own in psutil.Process().children() if "qifvar_gui.study.worker" in own.cmdline()]
+    assert not [own for own in psutil.Process().children() if "qifvar_gui.study.workers.child" in own.cmdline()]
     assert any("1 of the 2 workers" in own for own in qifvar_gui.run_study(blocks, workers=2, memory=0.01).notes)
 
 

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 import qifvar_gui
 from qifvar_gui.study.study_file import read_study, write_study
-from qifvar_gui.ui.recovery import abandoned_drafts
+from qifvar_gui.ui.state.recovery import abandoned_drafts
 from qifvar_gui.ui.theme import is_dark
 from qifvar_gui.ui.window import Window
 
@@ -140,9 +140,9 @@ def test_edits_are_recovered_after_a_kill(user, tmp_path):
 import os, signal, sys
 from pathlib import Path
 from PySide6.QtWidgets import QApplication
-from qifvar_gui.ui.recovery import Autosave
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.recovery import Autosave
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 application = QApplication([])
 autosave = Autosave(session := Session(application), Running(session))
 def edit():
@@ -173,9 +173,9 @@ def test_a_run_goes_on_after_a_kill_to_the_same_table(user, tmp_path):
 import os, signal, sys
 from pathlib import Path
 from PySide6.QtWidgets import QApplication
-from qifvar_gui.ui.recovery import Autosave
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.recovery import Autosave
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 application = QApplication([])
 autosave = Autosave(session := Session(application), running := Running(session))
 def crash():

@@ -5,7 +5,7 @@ from PySide6.QtCore import QPoint
 
 from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.study.study_file import read_study
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.selection import Chosen
 
 
 def callouts(user):

@@ -192,7 +192,7 @@ def test_the_exports_of_the_window_are_those_of_the_command_line(user, flange_st
 def test_the_application_ends_cleanly_in_the_middle_of_the_demo(user):
     script = """
 import os, signal, sys
-from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.state.running import Running
 receive = Running._receive
 Running._receive = lambda self, message: (receive(self, message), os.kill(os.getpid(), signal.SIGTERM))
 from qifvar_gui.cli.main import main

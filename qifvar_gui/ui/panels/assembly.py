@@ -11,14 +11,14 @@ from qifvar_gui.assembly.proposals import find_steps, propose_mate
 from qifvar_gui.assembly.steps import Locators, Mate, Step
 from qifvar_gui.errors import counted
 from qifvar_gui.study.study import Study
-from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.dialogs import tooltip
-from qifvar_gui.ui.edits import with_entry
-from qifvar_gui.ui.mating import carries, step_of, with_locator, with_mate, with_own_mate
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.panels.step_editor import MateEditor, StepEditor
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.edits import with_entry
+from qifvar_gui.ui.state.mating import carries, step_of, with_locator, with_mate, with_own_mate
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import WARNING, button, plain_label, removable, row, silenced
 
 _VERBS = {"seat": "Seat {} on", "clock": "Clock {} towards", "clear": "Keep {} clear of", "clamp": "Clamp {} to"}

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QCheckBox
 from qifvar_gui.errors import counted
 from qifvar_gui.study.study import Assignment
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import button, plain_label, row, silenced
 
 

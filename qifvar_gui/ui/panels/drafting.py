@@ -7,10 +7,10 @@ from qifvar_gui.product.callouts import Callout, DatumEntry
 from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.study import drawing_edits as edits
-from qifvar_gui.study.tolerance_links import can_be_carried
+from qifvar_gui.study.revisions.tolerance_links import can_be_carried
 from qifvar_gui.ui.panels.callout_editor import CalloutEditor
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.selection import Chosen
 from qifvar_gui.ui.widgets import button, column, row
 
 

@@ -12,13 +12,13 @@ from qifvar_gui.analysis.findings import INNER_BOUND, METHODS, NONLINEAR, Findin
 from qifvar_gui.analysis.sobol import usual_rows
 from qifvar_gui.analysis.tables import worst_case_rows
 from qifvar_gui.geometry.arrays import Floats
-from qifvar_gui.ui.analysing import Analysing
 from qifvar_gui.ui.dialogs import tooltip
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.staging import Staging
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
+from qifvar_gui.ui.state.staging import Staging
 from qifvar_gui.ui.widgets import TextTable, button, column, plain_label, row
 
 _LIVE = 200_000  # samples, up to which the figures follow a run

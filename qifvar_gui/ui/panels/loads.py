@@ -9,12 +9,12 @@ from qifvar_gui.entries import Vector, unused_name
 from qifvar_gui.solvers.entries import ContactEntry, Force, Gravity, Load, Pressure, Support, Temperature
 from qifvar_gui.solvers.measures import Displacement, VonMises
 from qifvar_gui.study.study import Study
-from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.edits import with_contact, with_entry
 from qifvar_gui.ui.panels.load_editor import LoadEditor
 from qifvar_gui.ui.panels.panel import EntryList, Panel
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.edits import with_contact, with_entry
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import button, grid, plain_label, row
 
 _FIRST_FORCE = 1000.0  # N

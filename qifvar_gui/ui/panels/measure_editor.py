@@ -12,10 +12,10 @@ from qifvar_gui.assembly.measures import (
 )
 from qifvar_gui.solvers.measures import ContactForce, ContactPressure, Displacement, VonMises
 from qifvar_gui.study.study import Measure
-from qifvar_gui.ui.edits import with_entry
 from qifvar_gui.ui.panels.direction import DirectionField
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.edits import with_entry
+from qifvar_gui.ui.state.selection import Chosen
 from qifvar_gui.ui.widgets import button, form, plain_label, row, show_row
 
 _STATISTICS: dict[type, dict[str, str]] = {

@@ -22,11 +22,11 @@ from qifvar_gui.entries import Vector, unused_name
 from qifvar_gui.geometry.arrays import cross, length, perpendicular, unit
 from qifvar_gui.solvers.measures import ContactForce, ContactPressure, Displacement, Reaction, VonMises
 from qifvar_gui.study.study import Measure
-from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.panels.measure_editor import MeasureEditor
 from qifvar_gui.ui.panels.panel import EntryList, Panel
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import WARNING, button, grid, plain_label
 
 _MEANINGS = {

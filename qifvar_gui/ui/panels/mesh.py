@@ -8,12 +8,12 @@ from qifvar_gui.errors import counted
 from qifvar_gui.product.units import MILLIMETRES
 from qifvar_gui.study.study import FaceSize
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.panels.assigning import Assigning
 from qifvar_gui.ui.panels.mesh_sizes import MeshSizes, copies, remesh
 from qifvar_gui.ui.panels.panel import EntryList, Panel
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import button, form, heading, plain_label, row, show_row
 
 MESH_FILES = f"Meshes ({' '.join(f'*{ending} *{ending.upper()}' for ending in READERS)})"

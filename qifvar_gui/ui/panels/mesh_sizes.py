@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 from qifvar_gui.cad.mesher import default_size
 from qifvar_gui.solvers.entries import ContactEntry
 from qifvar_gui.study.study import PartEntry, Study
-from qifvar_gui.ui.assembling import Assembling
 from qifvar_gui.ui.dialogs import tooltip
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.selection import Chosen
 from qifvar_gui.ui.widgets import NumberField, silenced
 
 _ROW, _MOST_ROWS = 25, 6

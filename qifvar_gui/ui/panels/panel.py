@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QComboBox, QListWidgetItem, QVBoxLayout, QWidget
 from qifvar_gui.product.names import FaceName, faces_title
 from qifvar_gui.study.study import PartEntry, Study
 from qifvar_gui.ui.dialogs import tooltip
-from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.scene import ShownPart
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import Form, HintedList, NumberField, removable, silenced
 
 

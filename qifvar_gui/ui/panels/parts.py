@@ -17,8 +17,8 @@ from qifvar_gui.ui.panels.direction import VectorField
 from qifvar_gui.ui.panels.material import MaterialEditor
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.revising import Revising
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import WARNING, button, column, form, plain_label, row, show_row
 
 

@@ -9,9 +9,9 @@ from qifvar_gui.entries import explained
 from qifvar_gui.errors import InputError, SolveError
 from qifvar_gui.solvers.settings import SolverSettings, read_settings, write_settings
 from qifvar_gui.solvers.trials import try_solver
-from qifvar_gui.ui.jobs import Job
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.state.jobs import Job
+from qifvar_gui.ui.state.running import Running
 from qifvar_gui.ui.widgets import WARNING, button, form, plain_label, show_row
 
 _TRANSPORTS = {

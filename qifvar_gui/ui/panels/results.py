@@ -3,14 +3,14 @@
 from PySide6.QtWidgets import QMenu, QPushButton, QTabWidget
 
 from qifvar_gui.errors import counted
-from qifvar_gui.ui.analysing import Analysing
 from qifvar_gui.ui.panels.findings import CausesPage, FiguresPage, WorstPage
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.panels.trials import AllocationPage, WhatIfPage
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.staging import Staging
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
+from qifvar_gui.ui.state.staging import Staging
 from qifvar_gui.ui.widgets import WARNING, button, column, form, plain_label, row
 
 

@@ -9,10 +9,10 @@ from qifvar_gui.solvers.own_deck import MEGAPASCALS
 from qifvar_gui.study.structure import obstacles
 from qifvar_gui.ui.panels.panel import Panel
 from qifvar_gui.ui.panels.program import ProgramEditor
-from qifvar_gui.ui.preferences import read_preferences, remember
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.preferences import read_preferences, remember
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import form, plain_label, show_row
 
 

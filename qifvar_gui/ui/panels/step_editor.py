@@ -7,10 +7,10 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from qifvar_gui.assembly.steps import Fit, Locators, Mate, Seat, Step
 from qifvar_gui.entries import Vector
-from qifvar_gui.ui.mating import as_kind
 from qifvar_gui.ui.panels.direction import DirectionField
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.mating import as_kind
+from qifvar_gui.ui.state.selection import Chosen
 from qifvar_gui.ui.widgets import button, form, row, show_row
 
 _AXES: tuple[Vector, ...] = ((1, 0, 0), (0, 1, 0), (0, 0, 1))

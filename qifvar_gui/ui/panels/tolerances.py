@@ -13,12 +13,12 @@ from qifvar_gui.tolerancing.form import correlation_length
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.planner import default_form
 from qifvar_gui.tolerancing.settings import Distribution, Form, ToleranceEntry
-from qifvar_gui.ui.edits import change_tolerances, switch_tolerances
 from qifvar_gui.ui.panels.distribution import DistributionEditor
 from qifvar_gui.ui.panels.drafting import Drafting
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.edits import change_tolerances, switch_tolerances
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import button, column, form, heading, plain_label, row, show_row
 
 _SHAPES = {"Ideal": "none", "Mixed": "mixed", "Random field": "random"} | {

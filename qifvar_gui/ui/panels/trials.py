@@ -9,11 +9,11 @@ from qifvar_gui.analysis.allocation import USUAL_YIELD
 from qifvar_gui.analysis.figures import joint_yield, yield_rows
 from qifvar_gui.analysis.findings import Findings
 from qifvar_gui.analysis.knobs import Knob
-from qifvar_gui.ui.analysing import Analysing
 from qifvar_gui.ui.panels.findings import Page
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import TextTable, button, form, row, silenced
 
 _NOTCHES = 20  # of the slider, for twice the width

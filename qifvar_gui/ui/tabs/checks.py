@@ -9,9 +9,9 @@ from qifvar_gui.errors import InputError
 from qifvar_gui.study.checking import chosen_samples, compared
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.solving import calculix_notes
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import button, plain_label, row
 
 _WORST = 3

@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 from qifvar_gui.analysis.comparison import compared, side_by_side_rows
 from qifvar_gui.study.store import open_results
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.analysing import Analysing
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import TextTable, button
 
 

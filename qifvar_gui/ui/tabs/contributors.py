@@ -5,10 +5,10 @@ from functools import partial
 from PySide6.QtGui import QShowEvent
 
 from qifvar_gui.report.causes import BARS, draw_causes
-from qifvar_gui.ui.analysing import Analysing
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.staging import Staging
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
+from qifvar_gui.ui.state.staging import Staging
 from qifvar_gui.ui.tabs.plot_view import PlotView
 
 

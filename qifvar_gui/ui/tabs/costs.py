@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QCheckBox, QHeaderView, QTableWidget, QTableWidget
 from qifvar_gui.analysis.allocation import bounds_of, cost_entry
 from qifvar_gui.analysis.knobs import Knob
 from qifvar_gui.study.study import Cost, Study
-from qifvar_gui.ui.analysing import Analysing
 from qifvar_gui.ui.dialogs import tooltip
 from qifvar_gui.ui.panels.panel import Choice, Panel
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import NumberField, silenced
 
 _COLUMNS = "Tolerance", "Locked", "Curve", "Cost", "Exponent", "Lowest", "Highest", "Allocated"

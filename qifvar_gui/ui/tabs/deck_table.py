@@ -4,10 +4,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from qifvar_gui.analysis.tables import body_rows
-from qifvar_gui.study.importing import describe_bodies
-from qifvar_gui.study.selections import selections_of
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.study.exchange.importing import describe_bodies
+from qifvar_gui.study.exchange.selections import selections_of
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import plain_label
 
 _HINT = "Click a named selection to select its faces, for a mate or a measure."

@@ -1,8 +1,8 @@
 """What the current part's drawing leaves open. A click shows the tolerance."""
 
 from qifvar_gui.product.completeness import Finding
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import TextTable
 
 _KINDS = {"frame": "Datum frame", "unlocated": "Unlocated", "refinement": "Refinement", "illegal": "Not legal"}

@@ -12,10 +12,10 @@ from qifvar_gui.geometry.surfaces import Cone, Cylinder, Plane, Revolved
 from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.product.topology import Face
 from qifvar_gui.report.figures import side_by_side
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
+from qifvar_gui.ui.state.units import Units
 from qifvar_gui.ui.tabs.plot_view import PlotView
-from qifvar_gui.ui.units import Units
 from qifvar_gui.ui.view.colours import UNMAPPED_RED
 from qifvar_gui.ui.widgets import silenced
 

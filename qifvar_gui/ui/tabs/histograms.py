@@ -11,9 +11,9 @@ from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.report.figures import side_by_side
 from qifvar_gui.report.plots import convergence, histogram
 from qifvar_gui.study.results import Column, Results
-from qifvar_gui.ui.analysing import Analysing
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.tabs.plot_view import PlotView
 
 if TYPE_CHECKING:

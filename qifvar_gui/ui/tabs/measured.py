@@ -12,10 +12,10 @@ from qifvar_gui.inspection.measured.survey import Survey
 from qifvar_gui.product.names import faces_title
 from qifvar_gui.study.measured_facts import POOR_FIT, Compared, compared, link_rows
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.jobs import Job, Lane
 from qifvar_gui.ui.panels.panel import Panel
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.tabs.plot_view import PlotView
 from qifvar_gui.ui.widgets import TextTable, button, column, form, row
 

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from qifvar_gui.report.figures import drawn, pixels, save_figure
 from qifvar_gui.ui import dialogs
-from qifvar_gui.ui.jobs import Job
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.theme import is_dark
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtWidgets import QListWidgetItem
 
-from qifvar_gui.ui.guidance import Guidance, Problem
+from qifvar_gui.ui.state.guidance import Guidance, Problem
 from qifvar_gui.ui.theme import mark
 from qifvar_gui.ui.widgets import HintedList
 

@@ -4,8 +4,8 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QTableView
 
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import paint_hint
 
 Index = QModelIndex | QPersistentModelIndex

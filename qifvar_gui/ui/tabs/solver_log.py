@@ -3,7 +3,7 @@
 from PySide6.QtGui import QFontDatabase, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit
 
-from qifvar_gui.ui.running import Running
+from qifvar_gui.ui.state.running import Running
 
 _LINES = 5000
 

@@ -3,13 +3,13 @@
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from qifvar_gui.study.structure import Topic
-from qifvar_gui.ui.analysing import Analysing
-from qifvar_gui.ui.guidance import Guidance
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.staging import Staging
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.guidance import Guidance
+from qifvar_gui.ui.state.previewing import Previewing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
+from qifvar_gui.ui.state.staging import Staging
 from qifvar_gui.ui.tabs.checks import Checks
 from qifvar_gui.ui.tabs.comparison import Comparison
 from qifvar_gui.ui.tabs.contributors import Contributors

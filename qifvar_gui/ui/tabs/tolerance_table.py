@@ -9,11 +9,11 @@ from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.study.verification import describe_reading
 from qifvar_gui.tolerancing.review import redundant
 from qifvar_gui.ui.dialogs import tooltip
-from qifvar_gui.ui.edits import switch_tolerances
 from qifvar_gui.ui.frames import CalloutDelegate
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.edits import switch_tolerances
+from qifvar_gui.ui.state.previewing import Previewing
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.view.colours import UNMAPPED_RED
 from qifvar_gui.ui.widgets import paint_hint, silenced
 

@@ -10,8 +10,8 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF
 from qifvar_gui.geometry.arrays import Floats, Ints, cross, length
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.tolerances import Datum, Tolerance
-from qifvar_gui.ui.scene import Drawing
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.scene import Drawing
+from qifvar_gui.ui.state.selection import Chosen
 from qifvar_gui.ui.view.camera import Projection
 from qifvar_gui.ui.view.part_actors import PartActors
 

@@ -13,8 +13,8 @@ from qifvar_gui.mapping.mapping import UNMAPPED
 from qifvar_gui.product.part import Part
 from qifvar_gui.report.palette import PARTS, PLAIN, Colour, share_colours
 from qifvar_gui.study.study import Study
-from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.selection import Chosen
+from qifvar_gui.ui.state.scene import ShownPart
+from qifvar_gui.ui.state.selection import Chosen
 
 SELECTED, UNMAPPED_RED = (255, 196, 0), (220, 20, 20)
 _PICKED_RED = (255, 90, 60)

@@ -10,9 +10,9 @@ from qifvar_gui.entries import Entry
 from qifvar_gui.geometry.arrays import TURN, Floats
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.names import FaceName
-from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.selection import Chosen
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.selection import Chosen
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.theme import is_dark
 from qifvar_gui.ui.view.colours import HELD, Colour
 from qifvar_gui.ui.view.load_symbols import Symbols

@@ -12,8 +12,8 @@ from pyvistaqt import QtInteractor
 from qifvar_gui.geometry.arrays import Floats, unit
 from qifvar_gui.product.tolerances import Datum, Tolerance
 from qifvar_gui.ui.frames import ROW, draw_callout
-from qifvar_gui.ui.selection import Chosen
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.selection import Chosen
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.view.callouts import Stack
 from qifvar_gui.ui.view.camera import Projection
 from qifvar_gui.ui.view.colours import SELECTED, Scale

@@ -10,7 +10,7 @@ from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.geometry.motions import matrix_of
 from qifvar_gui.product.topology import Edge
-from qifvar_gui.ui.scene import ShownPart
+from qifvar_gui.ui.state.scene import ShownPart
 
 
 def edge_lines(edges: list[Edge], placement: Frame) -> pv.PolyData:

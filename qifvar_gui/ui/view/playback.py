@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
 from qifvar_gui.assembly.exploding import box_of, exploded
 from qifvar_gui.assembly.moves import Move
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.view.clock import Clock
-from qifvar_gui.ui.view.posing import exaggerated, on_the_way
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.clock import Clock
+from qifvar_gui.ui.state.posing import exaggerated, on_the_way
+from qifvar_gui.ui.state.session import Session
 
 _STEP_SECONDS, _LONGEST_SECONDS = 1.4, 15
 

@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QMouseEvent
 
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.view.overlay import Hover
 from qifvar_gui.ui.view.picking import Hit
 

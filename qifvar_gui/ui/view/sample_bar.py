@@ -3,8 +3,8 @@
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QSlider, QSpinBox, QWidget
 
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.previewing import Previewing
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.widgets import silenced
 
 

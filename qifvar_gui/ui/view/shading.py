@@ -5,10 +5,10 @@ import numpy as np
 from qifvar_gui.geometry.arrays import Floats, dot, length
 from qifvar_gui.report.palette import field_colours
 from qifvar_gui.tolerancing.probes import reach
-from qifvar_gui.ui.assembling import Product
-from qifvar_gui.ui.fields import Shown
-from qifvar_gui.ui.previewing import View
-from qifvar_gui.ui.scene import ShownPart
+from qifvar_gui.ui.state.assembling import Product
+from qifvar_gui.ui.state.fields import Shown
+from qifvar_gui.ui.state.previewing import View
+from qifvar_gui.ui.state.scene import ShownPart
 from qifvar_gui.ui.view.colours import Scale, deviation_colours
 from qifvar_gui.ui.view.part_actors import PartActors
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLabel, QSlider, QWidget
 
 from qifvar_gui.geometry.arrays import Floats
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.view.picking import Section
 
 

@@ -11,7 +11,7 @@ from vtkmodules.vtkRenderingCore import vtkCellPicker
 from qifvar_gui.geometry.arrays import Floats, unit
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.product.part import Part
-from qifvar_gui.ui.scene import exact_drawing
+from qifvar_gui.ui.state.scene import exact_drawing
 from qifvar_gui.ui.view.part_actors import edge_lines, line_actor
 
 Colours = dict[int, tuple[int, int, int]]

@@ -14,12 +14,12 @@ from qifvar_gui.errors import counted
 from qifvar_gui.geometry.arrays import Floats, unit
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.report.palette import share_colours
-from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.fields import Fields, Shown
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.fields import Fields, Shown
+from qifvar_gui.ui.state.previewing import Previewing
+from qifvar_gui.ui.state.scene import ShownPart
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 from qifvar_gui.ui.theme import is_dark
 from qifvar_gui.ui.view import camera
 from qifvar_gui.ui.view.callouts import Stack, arranged

@@ -12,10 +12,10 @@ from qifvar_gui.mapping.mapping import Mapping
 from qifvar_gui.solvers.model import Solution
 from qifvar_gui.study.results import Batch
 from qifvar_gui.study.runner import Run
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.previewing import Previewing
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 
 OF_A_SAMPLE, OF_ALL = ("Stress", "Displacement"), ("Mean stress", "Scatter of stress")
 

@@ -11,10 +11,10 @@ from qifvar_gui.decks.stl import read_stl
 from qifvar_gui.errors import InputError
 from qifvar_gui.files import read_bytes, read_text
 from qifvar_gui.geometry.arrays import Floats
+from qifvar_gui.inspection.measured.tables import read_measured_table
 from qifvar_gui.product.measurements import Inspection, MeasuredPart
 from qifvar_gui.product.units import millimetres
 from qifvar_gui.qif.results import read_results
-from qifvar_gui.study.measured_tables import read_measured_table
 
 TABLES, SCANS = (".csv", ".tsv", ".txt", ".xlsx"), (".ply", ".stl", ".xyz")
 _PLY_TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4", "float": "f4"}

@@ -4,7 +4,7 @@ from qifvar_gui.entries import Entry
 from qifvar_gui.solvers.entries import ContactEntry
 from qifvar_gui.study.study import Study
 from qifvar_gui.tolerancing.settings import ToleranceEntry
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.session import Session
 
 
 def change_tolerances(session: Session, title: str, tolerances: list[tuple[str, int]], **changes: object) -> None:

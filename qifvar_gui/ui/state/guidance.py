@@ -9,14 +9,14 @@ from PySide6.QtCore import QObject, Signal
 
 from qifvar_gui.errors import counted
 from qifvar_gui.study.structure import Topic, located_obstacles
-from qifvar_gui.ui.assembling import Assembling
-from qifvar_gui.ui.previewing import Previewing
-from qifvar_gui.ui.recovery import Autosave
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.scene import ShownPart
-from qifvar_gui.ui.selection import Chosen
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.units import Units
+from qifvar_gui.ui.state.assembling import Assembling
+from qifvar_gui.ui.state.previewing import Previewing
+from qifvar_gui.ui.state.recovery import Autosave
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.scene import ShownPart
+from qifvar_gui.ui.state.selection import Chosen
+from qifvar_gui.ui.state.session import Session
+from qifvar_gui.ui.state.units import Units
 
 Severity = Literal["error", "warning", "note"]
 

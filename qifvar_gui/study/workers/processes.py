@@ -11,8 +11,8 @@ from contextlib import suppress
 
 from qifvar_gui.children import child_command
 from qifvar_gui.errors import Progress, SolveError
-from qifvar_gui.study.parcel import Parcel
 from qifvar_gui.study.results import Batch
+from qifvar_gui.study.workers.parcel import Parcel
 
 _ATTEMPTS = 3  # for one batch
 
@@ -28,7 +28,9 @@ class _Worker:
             limits = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "QIFVAR_THREADS"), self._threads)
             environment = os.environ | limits | {"OPENBLAS_NUM_THREADS": "1"}
             pipe, messages = subprocess.PIPE, [self._parcel, samples]
-            self._child = subprocess.Popen(child_command("study.worker"), stdin=pipe, stdout=pipe, env=environment)
+            self._child = subprocess.Popen(
+                child_command("study.workers.child"), stdin=pipe, stdout=pipe, env=environment
+            )
         assert self._child.stdin is not None and self._child.stdout is not None
         self._child.stdin.write(b"".join(map(pickle.dumps, messages)))
         self._child.stdin.flush()

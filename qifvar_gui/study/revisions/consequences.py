@@ -14,7 +14,7 @@ from qifvar_gui.product.part import Part
 from qifvar_gui.product.rules import GENERAL
 from qifvar_gui.product.tolerances import Tolerance
 from qifvar_gui.product.topology import Face
-from qifvar_gui.study.face_uses import Names
+from qifvar_gui.study.revisions.face_uses import Names
 from qifvar_gui.study.study import PartEntry, Study
 
 

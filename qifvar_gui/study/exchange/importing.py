@@ -21,8 +21,8 @@ from qifvar_gui.mesh.mesh import Mesh
 from qifvar_gui.mesh.skin import skin_of
 from qifvar_gui.product.units import MILLIMETRES
 from qifvar_gui.study.arrangement import arranged
+from qifvar_gui.study.exchange.selections import selections_of
 from qifvar_gui.study.loader import LoadedPart, Loader
-from qifvar_gui.study.selections import selections_of
 from qifvar_gui.study.study import DeckEntry, MeshEntry, Study
 
 _AMBIGUOUS = (

@@ -9,15 +9,15 @@ from qifvar_gui.assembly.formulas import parse
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.files import content_hash, read_text
 from qifvar_gui.solvers.calculix.solver import CollectedCalculix
+from qifvar_gui.study.exchange.sample_folder import HASHES, STUDY
+from qifvar_gui.study.exchange.tables import read_table
 from qifvar_gui.study.options import File
 from qifvar_gui.study.results import Batch, Column, Results
 from qifvar_gui.study.runner import Run
-from qifvar_gui.study.sample_folder import HASHES, STUDY
 from qifvar_gui.study.store import check_unused, save_results
 from qifvar_gui.study.structure import active_measures, solved_parts
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study
-from qifvar_gui.study.tables import read_table
 
 
 def read_samples_study(folder: Path) -> Study:

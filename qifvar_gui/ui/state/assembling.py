@@ -18,10 +18,10 @@ from qifvar_gui.solvers.building import proposed_contacts
 from qifvar_gui.solvers.entries import ContactEntry
 from qifvar_gui.study.arrangement import Arrangement
 from qifvar_gui.study.study import Study
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.scene import Drawing, ShownPart
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.view.posing import surface_moves
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.posing import surface_moves
+from qifvar_gui.ui.state.scene import Drawing, ShownPart
+from qifvar_gui.ui.state.session import Session
 
 
 @dataclass(frozen=True, eq=False)

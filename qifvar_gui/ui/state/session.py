@@ -11,17 +11,17 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from qifvar_gui.entries import explained
 from qifvar_gui.errors import InputError
 from qifvar_gui.product.names import FaceName
-from qifvar_gui.study.anchoring import anchored
 from qifvar_gui.study.examples import copy_file, resources
-from qifvar_gui.study.importing import with_deck
+from qifvar_gui.study.exchange.importing import with_deck
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.packing import unpack_study
+from qifvar_gui.study.revisions.anchoring import anchored
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.preferences import drafts_folder, read_preferences, remember_file
-from qifvar_gui.ui.scene import ShownPart, load_scene
-from qifvar_gui.ui.units import Units
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.preferences import drafts_folder, read_preferences, remember_file
+from qifvar_gui.ui.state.scene import ShownPart, load_scene
+from qifvar_gui.ui.state.units import Units
 
 
 class Session(QObject):

@@ -22,9 +22,9 @@ from qifvar_gui.solvers.calculix.deck import deck_text
 from qifvar_gui.solvers.conditions import Conditions
 from qifvar_gui.solvers.mapdl import apdl
 from qifvar_gui.study.arrangement import Arrangement, arranged
+from qifvar_gui.study.exchange.sample_folder import SampleFolder, check_no_samples, parameters_of
+from qifvar_gui.study.exchange.selections import face_sets
 from qifvar_gui.study.loader import LoadedPart, Loader
-from qifvar_gui.study.sample_folder import SampleFolder, check_no_samples, parameters_of
-from qifvar_gui.study.selections import face_sets
 from qifvar_gui.study.solving import cases_of, make_model, own_deck
 from qifvar_gui.study.structure import obstacles, solved_parts
 from qifvar_gui.study.study import Study

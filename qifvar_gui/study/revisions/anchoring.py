@@ -11,8 +11,8 @@ from qifvar_gui.product.names import face_ids
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.topology import Face
 from qifvar_gui.study.cache import keep_revision, kept_revision
-from qifvar_gui.study.face_uses import Names, face_uses
 from qifvar_gui.study.loader import LoadedPart, Loader
+from qifvar_gui.study.revisions.face_uses import Names, face_uses
 from qifvar_gui.study.study import PartEntry, Study
 
 _STORED = 10  # spots on a face

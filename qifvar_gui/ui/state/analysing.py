@@ -14,9 +14,9 @@ from qifvar_gui.analysis.what_if import POOR, WhatIf, really_run
 from qifvar_gui.errors import Progress
 from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 
 
 class Analysing(QObject):

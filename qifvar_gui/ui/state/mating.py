@@ -4,7 +4,7 @@ from qifvar_gui.assembly.steps import Clamp, Clear, Clock, Fit, Locator, Locator
 from qifvar_gui.entries import Vector, unused_name
 from qifvar_gui.product.names import FaceName
 from qifvar_gui.study.study import Study
-from qifvar_gui.ui.edits import with_entry
+from qifvar_gui.ui.state.edits import with_entry
 
 _KINDS: dict[str, type[Seat | Fit | Clock | Clear | Clamp]] = {
     "seat": Seat,

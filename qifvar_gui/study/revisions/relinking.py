@@ -13,13 +13,19 @@ from qifvar_gui.product.callouts import Callout, DatumEntry
 from qifvar_gui.product.groups import features_of, touching
 from qifvar_gui.product.names import FaceName, faces_title
 from qifvar_gui.product.refinding import SPOTS, Found, Status, by_name, in_place, proposed
-from qifvar_gui.study.anchoring import anchored, anchors_for, linked_part, surfaces_in_use
-from qifvar_gui.study.consequences import moved_point, removals, renumbered, with_new_nominals, without_orphans
-from qifvar_gui.study.face_uses import Names, face_uses, with_faces
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.rivals import rival_datums, rival_tolerances
+from qifvar_gui.study.revisions.anchoring import anchored, anchors_for, linked_part, surfaces_in_use
+from qifvar_gui.study.revisions.consequences import (
+    moved_point,
+    removals,
+    renumbered,
+    with_new_nominals,
+    without_orphans,
+)
+from qifvar_gui.study.revisions.face_uses import Names, face_uses, with_faces
+from qifvar_gui.study.revisions.rivals import rival_datums, rival_tolerances
+from qifvar_gui.study.revisions.tolerance_links import Twin, set_up, twins, twins_by_callout
 from qifvar_gui.study.study import PartEntry, Study
-from qifvar_gui.study.tolerance_links import Twin, set_up, twins, twins_by_callout
 
 Answer = Literal["accept", "drop"] | tuple[int, ...]  # or the faces that the user has picked
 Answers = Mapping[str, Answer]

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from qifvar_gui.entries import Entry
 from qifvar_gui.errors import InputError
 from qifvar_gui.files import config_folder, read_text, write_bytes
-from qifvar_gui.study.computing import Computing
+from qifvar_gui.study.workers.computing import Computing
 
 MOST_RECENT = 8
 

@@ -4,14 +4,14 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from qifvar_gui.analysis.regression import swing
-from qifvar_gui.ui.analysing import Analysing
-from qifvar_gui.ui.assembling import Assembling, Product, deviated_product
-from qifvar_gui.ui.fields import Fields, solved_fields
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.selection import Chosen, Selection
-from qifvar_gui.ui.session import Session
-from qifvar_gui.ui.view.clock import Clock
-from qifvar_gui.ui.view.posing import exaggerated
+from qifvar_gui.ui.state.analysing import Analysing
+from qifvar_gui.ui.state.assembling import Assembling, Product, deviated_product
+from qifvar_gui.ui.state.clock import Clock
+from qifvar_gui.ui.state.fields import Fields, solved_fields
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.posing import exaggerated
+from qifvar_gui.ui.state.selection import Chosen, Selection
+from qifvar_gui.ui.state.session import Session
 
 _PERIOD, _SWINGS = 2.0, 3  # seconds; how often a contributor goes to and fro
 

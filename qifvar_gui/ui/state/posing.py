@@ -9,7 +9,7 @@ from qifvar_gui.geometry.arrays import Floats, length
 from qifvar_gui.geometry.frames import Frame
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.sampler import Deviations
-from qifvar_gui.ui.scene import Drawing
+from qifvar_gui.ui.state.scene import Drawing
 
 
 def on_the_way(boxes: dict[str, Floats], moves: list[Move], time: float) -> dict[str, Floats]:

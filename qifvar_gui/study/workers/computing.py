@@ -10,10 +10,10 @@ from pydantic import Field
 from qifvar_gui.entries import Entry, Positive
 from qifvar_gui.errors import InputError, Progress, counted
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.parcel import Parcel
-from qifvar_gui.study.processes import process_batches
 from qifvar_gui.study.results import Batch
 from qifvar_gui.study.runner import Run
+from qifvar_gui.study.workers.parcel import Parcel
+from qifvar_gui.study.workers.processes import process_batches
 
 _SPARE = 0.8  # of the free memory, unless a budget is set
 
@@ -34,7 +34,7 @@ class Computing(Entry):
                 raise InputError(
                     "A scheduler needs Dask. Install qifvar with its extra: pip install 'qifvar[cluster]'."
                 )
-            from qifvar_gui.study.cluster import check_scheduler
+            from qifvar_gui.study.workers.cluster import check_scheduler
 
             check_scheduler(self.scheduler)
 
@@ -62,7 +62,7 @@ class Computing(Entry):
     ) -> Generator[Batch, None, None]:
         """`count` is the number that was allowed."""
         if self.scheduler:
-            from qifvar_gui.study.cluster import cluster_batches
+            from qifvar_gui.study.workers.cluster import cluster_batches
 
             return cluster_batches(Parcel.of(run, loader, True), run.ranges(first), self.scheduler, progress)
         if count > 1:

@@ -6,9 +6,9 @@ from qifvar_gui.product.callouts import Callout
 from qifvar_gui.product.groups import touching
 from qifvar_gui.product.part import Part
 from qifvar_gui.product.tolerances import family_of
-from qifvar_gui.study.face_uses import Names
+from qifvar_gui.study.revisions.face_uses import Names
+from qifvar_gui.study.revisions.tolerance_links import Twin, can_be_carried
 from qifvar_gui.study.study import PartEntry
-from qifvar_gui.study.tolerance_links import Twin, can_be_carried
 
 _CHOICE = "accept takes the file's, drop keeps the study's"
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from qifvar_gui.errors import InputError
-from qifvar_gui.study.anchoring import anchored
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.models import is_step, read_model
 from qifvar_gui.study.options import File, arguments, entry_named, not_an_input
 from qifvar_gui.study.qif_export import export_part, write_model
-from qifvar_gui.study.relinking import Answer, Relinking
+from qifvar_gui.study.revisions.anchoring import anchored
+from qifvar_gui.study.revisions.relinking import Answer, Relinking
 from qifvar_gui.study.study_file import read_study, write_study
 
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from qifvar_gui.entries import Vector
 from qifvar_gui.mapping.mapping import UNMAPPED
 from qifvar_gui.product.groups import touching
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.session import Session
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from qifvar_gui.files import make_folder, read_text, write_bytes
 from qifvar_gui.study.store import open_results
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import parse_study, study_text
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.journal import newest
-from qifvar_gui.ui.preferences import drafts_folder
-from qifvar_gui.ui.running import Running
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.journal import newest
+from qifvar_gui.ui.state.preferences import drafts_folder
+from qifvar_gui.ui.state.running import Running
+from qifvar_gui.ui.state.session import Session
 
 
 def _lock(file: Path) -> QLockFile:

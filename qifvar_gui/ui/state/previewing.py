@@ -16,9 +16,9 @@ from qifvar_gui.morphing.morpher import Morpher
 from qifvar_gui.study.verification import FileVerifier, is_like, verifier_for
 from qifvar_gui.tolerancing.plan import Plan
 from qifvar_gui.tolerancing.sampler import sample
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.selection import Selection
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.selection import Selection
+from qifvar_gui.ui.state.session import Session
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ from distributed import Client, KilledWorker, WorkerPlugin, get_worker
 
 from qifvar_gui.errors import InputError, Progress, SolveError, counted
 from qifvar_gui.fem.threads import one_blas_thread
-from qifvar_gui.study.parcel import Parcel
 from qifvar_gui.study.results import Batch
 from qifvar_gui.study.runner import Run
+from qifvar_gui.study.workers.parcel import Parcel
 
 _CONNECTING = 10  # s
 

@@ -15,10 +15,10 @@ from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.structure import obstacles, solved_parts
 from qifvar_gui.study.study import MOST_SAMPLES, Study
-from qifvar_gui.ui.jobs import Job, Lane
-from qifvar_gui.ui.journal import Journal
-from qifvar_gui.ui.preferences import read_preferences
-from qifvar_gui.ui.session import Session
+from qifvar_gui.ui.state.jobs import Job, Lane
+from qifvar_gui.ui.state.journal import Journal
+from qifvar_gui.ui.state.preferences import read_preferences
+from qifvar_gui.ui.state.session import Session
 
 
 class Running(QObject):

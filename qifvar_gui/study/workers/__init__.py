@@ -1,0 +1,1 @@
+"""Making a run's samples in other processes, or on other machines."""
