@@ -38,6 +38,10 @@ _SHAPES: dict[str, ZoneShape] = {
     "cylindrical or circular": "cylindrical", "cylindrical": "cylindrical", "within a cylinder": "cylindrical",
     "within a circle": "cylindrical", "spherical": "spherical", "within a sphere": "spherical",
 }  # fmt: skip
+_STANDARD_NOTES = {
+    None: "It names no standard, so ASME Y14.5 is assumed.",
+    "ISO": "It names an ISO standard, so sizes have no envelope by default.",
+}
 _BASIC = {"theoretical", "auxiliary"}
 # What a damaged entity raises, wherever it is unpacked.
 _DAMAGE = (ValueError, TypeError, KeyError, IndexError, AttributeError, StopIteration, RecursionError)
@@ -117,11 +121,8 @@ class Pmi:
             drawn = self._file.all("DRAUGHTING_CALLOUT", "TESSELLATED_ANNOTATION_OCCURRENCE", "ANNOTATION_PLANE")
             what = "Its annotations are drawn only, with no meaning attached" if drawn else "It holds no tolerances"
             return [f"{what}. {ADD_THEM}"]
-        taken = "It names no standard, so ASME Y14.5 is assumed." if self._standard() is None else ""
-        taken = (
-            "It names an ISO standard, so sizes have no envelope by default." if self._standard() == "ISO" else taken
-        )
-        return [*notes, *self._remarks, *filter(None, [taken])]
+        said = _STANDARD_NOTES.get(self._standard())
+        return [*notes, *self._remarks, *filter(None, [said])]
 
     def _flags(self, entity: Entity, words: list[str], known: set[str]) -> set[str]:
         for word in sorted(set(words) - {*_FLAGS, *known}):
@@ -244,7 +245,7 @@ class Pmi:
             else:
                 low, high = sorted((nominal or 0) + measure(file, own) for own in given.values())
                 size = replace(size, lower=low, upper=high, relative=nominal is None)
-        if (size.lower or -math.inf) > (size.upper or math.inf):
+        if size.lower is not None and size.upper is not None and size.lower > size.upper:
             raise Unsupported("its lower limit is above its upper one")
         return size, words
 

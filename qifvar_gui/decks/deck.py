@@ -12,10 +12,19 @@ from qifvar_gui.mesh.mesh import Mesh
 
 Dialect = Literal["abaqus", "ansys", "nastran"]
 
-_CAUTIONS = {
-    r"^[^!\n]*\bnsel\s*,[^,\n]*,\s*loc\b": "it selects nodes by their location, and may miss those that have moved",
-    r"^ *\* *(?:contact *pair|tie)\b.*\badjust *= *(?!no)": "ADJUST closes gaps, and so hides deviations",
-}
+# A word that is quick to find, the pattern that it is part of, and what to say.
+_CAUTIONS = (
+    (
+        "nsel",
+        r"^[^!\n]*\bnsel\s*,[^,\n]*,\s*loc\b",
+        "it selects nodes by their location, and may miss those that have moved",
+    ),
+    (
+        "adjust",
+        r"^ *\* *(?:contact *pair|tie)\b.*\badjust *= *(?!no)",
+        "ADJUST closes gaps, and so hides deviations",
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -55,8 +64,8 @@ class Deck:
     def cautions(self) -> list[str]:
         """What in it may undo or miss the moves of its nodes."""
         text = self.source.text.lower()
-        patterns = {
-            own: words for own, words in _CAUTIONS.items() if any(k in own and k in text for k in ("nsel", "adjust"))
-        }
-        found = ((re.search(own, text, re.MULTILINE), words) for own, words in patterns.items())
-        return [f"{self.source.where(own.start())}: {words}." for own, words in found if own]
+        return [
+            f"{self.source.where(found.start())}: {caution}."
+            for word, pattern, caution in _CAUTIONS
+            if word in text and (found := re.search(pattern, text, re.MULTILINE))
+        ]

@@ -121,7 +121,8 @@ class Patcher:
 
     def files(self, points: Floats) -> dict[Path, bytes]:
         """By their paths from one folder, the deck and all that it includes. `points` are in its own frame and unit."""
-        texts, groups = [file.pieces.copy() for file in self._files], {}  # type: list[np.ndarray], dict[Instance | None, list[_Placed]]
+        texts = [file.pieces.copy() for file in self._files]
+        groups: dict[Instance | None, list[_Placed]] = {}
         for own in self._blocks:
             groups.setdefault(own.block.instance, []).append(own)
         changed = self._write(groups.pop(None, []), points, texts)

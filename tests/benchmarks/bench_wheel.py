@@ -16,14 +16,14 @@ from qifvar_gui.study.study_file import read_study
 
 FIRST_BAR = """
 import os
-from qifvar_gui.ui import histograms
+from qifvar_gui.ui.tabs import histograms
 
-def drawn(axes, column, values, draw=histograms._histogram):
-    draw(axes, column, values)
+def drawn(axes, column, values, *rest, draw=histograms.histogram):
+    draw(axes, column, values, *rest)
     if len(values):
         os._exit(0)
 
-histograms._histogram = drawn
+histograms.histogram = drawn
 from qifvar_gui.cli.main import app
 app(["demo"])
 """

@@ -135,6 +135,20 @@ def test_what_cannot_be_read_is_listed_and_modifiers_are_read(tmp_path):
     assert len(callouts) == 12
 
 
+@pytest.mark.parametrize(("standard", "offset"), [("ASME Y14.5-2009", 0.5 - 1.25 / 2), ("ISO 1101", 0.5)])
+def test_an_unequal_zone_is_read_as_its_standard_means_it(tmp_path, standard, offset):
+    """ASME states how much of the zone is outside the material, and ISO where its middle is."""
+
+    def change(text):
+        more = f"#9001=DOCUMENT('{standard}','','',#9002);#9002=DOCUMENT_TYPE('');"
+        end = "GEOMETRIC_TOLERANCE_WITH_DATUM_REFERENCE((#52))\nSURFACE_PROFILE_TOLERANCE()"
+        return text.replace("DATA;", "DATA;" + more).replace(end, end + "UNEQUALLY_DISPOSED_GEOMETRIC_TOLERANCE(#94)")
+
+    zones = {own.id: own.zones[0] for own in changed(tmp_path, change).parts[0].tolerances if own.zones}
+    assert (zones[26].width, zones[27].width) == (1.25, 0.5)  # the values of #90 and #94
+    assert zones[26].offset == pytest.approx(offset)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -92,6 +92,35 @@ def test_the_verifier_finds_the_measured_values_on_the_mesh_even_out_of_toleranc
     assert np.abs(first - second).max() > 0.02  # what the values leave open
 
 
+STATISTICS = """<QIFDocument xmlns="http://qifstandards.org/xsd/qif3" versionQIF="3.0.0">
+<ExternalQIFReferences><ExternalQIFDocument id="1"><QPId>{qpid}</QPId><URI>{model}</URI></ExternalQIFDocument>
+</ExternalQIFReferences>
+<FileUnits><PrimaryUnits><LinearUnit><UnitName>mm</UnitName></LinearUnit></PrimaryUnits></FileUnits>
+<Characteristics><CharacteristicItems><DiameterCharacteristicItem id="2"><Name>Any name</Name>
+<CharacteristicNominalId xId="{size}">1</CharacteristicNominalId></DiameterCharacteristicItem></CharacteristicItems>
+</Characteristics>
+<Results><MeasurementResultsSet><MeasurementResults id="3"><MeasuredCharacteristics><CharacteristicMeasurements>
+<DiameterCharacteristicMeasurement id="4"><CharacteristicItemId>2</CharacteristicItemId>
+</DiameterCharacteristicMeasurement></CharacteristicMeasurements></MeasuredCharacteristics></MeasurementResults>
+</MeasurementResultsSet></Results>
+<Statistics><CharacteristicsStats><DiameterCharacteristicStats><MeasuredIds><Ids><Id>4</Id></Ids></MeasuredIds>
+<ValueStats><Average><Value>8.07</Value></Average><StandardDeviation><Value>0.004</Value></StandardDeviation>
+</ValueStats></DiameterCharacteristicStats></CharacteristicsStats></Statistics></QIFDocument>"""
+
+
+def test_statistics_without_values_link_by_the_models_qpid_and_give_their_batch(tmp_path):
+    study, size = r.flange_study(tmp_path), r.toleranced(r.flange()).tolerances[0]
+    model = read_study(study).parts[0].file
+    text = STATISTICS.format(qpid=etree.parse(model).findtext("{*}QPId"), model=model.name, size=size.id)
+    (lot := model.with_name("lot.qif")).write_text(text)
+    with_data(study, "Flange", lot)
+    assert [own["linked_by"] for own in qifvar_gui.measured_data(study)["links"]] == ["id"]
+    plan = plan_of(study)
+    found = readings(plan, sample(plan, 1, range(4000)))
+    sizes = next(values for (limit, _), (values, _) in found.items() if limit.tolerance.id == size.id)
+    assert (sizes.mean(), sizes.std()) == pytest.approx((8.07, 0.004), abs=2e-4)
+
+
 def test_a_virtual_batch_keeps_the_means_the_scatter_and_the_correlation(tmp_path):
     study, (size, position, profile, _) = r.flange_study(tmp_path), r.toleranced(r.flange()).tolerances
     a, b = np.random.default_rng(3).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 60).T

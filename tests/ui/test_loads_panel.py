@@ -59,7 +59,7 @@ def test_a_contact_study_is_set_up_run_looked_at_and_checked_by_clicks(user, sta
         "MPa",
     )
     highest = int(found["contact"].argmax())
-    user.click_plot(stack.histograms.canvas, 0, found["length"][highest], 0.3)
+    user.click_plot(stack.tabs.histograms.canvas, 0, found["length"][highest], 0.3)
     user.wait()
     shown = stack.previewing.number
     assert found["length"][shown] == pytest.approx(found["length"][highest], abs=0.01)
@@ -119,4 +119,4 @@ def test_a_contacts_measures_follow_its_name_and_go_with_it(user, stack):
     assert user.study.measures[1].contact == "Joint"
     user.click(stack.loads.remove)
     assert "contact" not in [own.name for own in user.study.measures]
-    assert "A, B are not held" in rows(stack.problems)[0]
+    assert "A, B are not held" in rows(stack.tabs.problems)[0]
