@@ -23,6 +23,12 @@ def quiet(_: str) -> None:
     """The progress callback of callers that show none."""
 
 
+def system_fault(error: OSError) -> str:
+    """For one that no writer has explained, as in a temporary folder."""
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{error.strerror or error}. Check the space on the disk, and in the temporary folder (TMPDIR)."
+
+
 def counted(count: int, noun: str) -> str:
     """'1 face', '1,200 faces'."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -59,11 +59,16 @@ class Experiment:
             raise InputError(
                 f"{folder}: it holds no sample with a value, so there is nothing to analyse. Run it again."
             )
+        for file in (own for own in study.files if not own.exists()):
+            raise InputError(
+                f"{file}: the run in {folder} was made from this file, which is gone. Put it back; results and "
+                "their study's files can only move together."
+            )
         hashes = stored_facts(folder)["file_hashes"]
         solve = bool(hashes) and (study.solver == "builtin" or outside_solver)  # collected results have no hashes
         experiment = cls(Run.prepare(study, progress=progress, solve=solve), results)
         experiment.run.inputs.check(hashes, folder)
-        if restore_maps(folder, maps := experiment.run.empty_results().stress_maps):
+        if restore_maps(folder, maps := experiment.run.empty_maps()):
             results.stress_maps = maps
         first = experiment.valid[: 2 if study.solver == "builtin" else 1]
         again = experiment.evaluate(experiment.numbers_of(first), solve and study.solver == "builtin")

@@ -9,7 +9,7 @@ from qifvar_gui.analysis.stopping import Stopping
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.options import File, arguments, entry_named
-from qifvar_gui.study.results import Results
+from qifvar_gui.study.results import Batch, Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.store import Store, check_resumable, check_unused, holds_run, stored_facts
 from qifvar_gui.study.structure import obstacles
@@ -74,18 +74,25 @@ def run_study(
             run.inputs.check(stored_facts(before)["file_hashes"], before)
         results, (count, notes) = run.empty_results(), computing.allowed(run)
         results.setup_seconds, results.notes = time.perf_counter() - start, (*results.notes, *notes)
-        stopping = Stopping(run.study, results)
+        stopping, results.planned = Stopping(run.study, results), settings.samples
         store = None if folder is None else Store(folder, run.study, results, run.inputs.hashes, resume)
         if store is not None:
             stack.callback(store.close)
         if stopping.was_reached(results, run.ranges()):
+            if results.samples > settings.samples:
+                note = f"The folder holds {results.samples:,} samples already, which are all kept."
+                results.notes = (*results.notes, note)
+            results.planned = results.samples
+            if store is not None:
+                store.add(Batch(range(0), results.table[:0], {}))
             return results
         began, is_quick = time.perf_counter() - results.sample_seconds, settings.solver in ("builtin", "rigid")
         said = quiet if is_quick and not scheduler else progress
         for batch in stack.enter_context(closing(computing.batches(run, loader, count, said, results.samples))):
             results.add(batch)
             results.sample_seconds = time.perf_counter() - began
-            is_enough = stopping.is_reached(results)
+            if is_enough := stopping.is_reached(results):
+                results.planned = results.samples
             if store is not None:
                 store.add(batch)
             if on_batch is not None:

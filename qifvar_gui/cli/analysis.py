@@ -80,7 +80,7 @@ def what_if(
     confirm: Annotated[bool, typer.Option("--confirm", help="Solve again, in place of using a surrogate.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Repeat a run with other widths of tolerances, on the same random numbers."""
+    """Repeat a run with other tolerances. The random numbers stay the same."""
     widths = {}
     for text in changes:
         which, _, width = text.rpartition("=")

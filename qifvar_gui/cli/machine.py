@@ -37,5 +37,6 @@ def doctor(as_json: Json = False) -> None:
         [own["name"], "ok" if own["ok"] else "FAILS" if own["needed"] else "no", own["text"]]
         for own in report["checks"]
     ]
+    rows += [[f"The {name}", "", path] for name, path in report["folders"].items()]
     display.show(report, as_json, lambda _: display.table(rows))
     raise typer.Exit(int(not report["ok"]))

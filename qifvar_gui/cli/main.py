@@ -11,7 +11,8 @@ import qifvar_gui as api
 from qifvar_gui.cli import analysis, display, machine, measured, meshes, models, solving
 from qifvar_gui.cli.options import Json
 from qifvar_gui.cli.window import no_display, open_window
-from qifvar_gui.errors import InputError, SolveError
+from qifvar_gui.errors import InputError, SolveError, system_fault
+from qifvar_gui.study.examples import DEMO, SUMMARIES, example_study
 
 app = typer.Typer(
     help="Variation simulation from QIF and STEP models. Without a command, the window opens.",
@@ -46,8 +47,6 @@ def gui(files: Annotated[list[Path] | None, typer.Argument(help="A study, or QIF
 @app.command()
 def demo(name: Annotated[str | None, typer.Argument(help="Which example.")] = None, as_json: Json = False) -> None:
     """Open an example in the window and start its run. With no display, run it here."""
-    from qifvar_gui.study.examples import DEMO, example_study
-
     study = example_study(name or DEMO)
     if not no_display() and not as_json:
         raise typer.Exit(open_window([study], run=True))
@@ -59,7 +58,11 @@ def demo(name: Annotated[str | None, typer.Argument(help="Which example.")] = No
 
 
 @app.command()
-def example(name: str, folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: Json = False) -> None:
+def example(
+    name: Annotated[str, typer.Argument(help=f"One of: {', '.join(SUMMARIES)}.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    as_json: Json = False,
+) -> None:
     """Copy an example to DIR/study.toml."""
     display.show({"study": str(api.copy_example(name, folder))}, as_json, lambda report: [report["study"]])
 
@@ -76,6 +79,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
     try:
         app(prog_name="qifvar")
-    except (InputError, SolveError) as error:
-        print("qifvar:", display.printable(str(error)), file=sys.stderr)
+    except (InputError, SolveError, OSError) as error:
+        text = system_fault(error) if isinstance(error, OSError) else str(error)
+        print("qifvar:", display.printable(text), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -20,7 +20,7 @@ def measured(
     add: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="QIF results, a table or a scan.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Add measured data to a part, and review its links and its fit."""
+    """Add measured data to a part. It shows the links and the fit."""
     display.show(api.measured_data(study, part, add=add or ()), as_json, _review)
 
 

@@ -94,7 +94,7 @@ def sample(
     tolerance_unit: ToleranceUnit = None,
     as_json: Json = False,
 ) -> None:
-    """Write deviated meshes or decks, of a part or of a whole study."""
+    """Write deviated meshes or decks of a part or a study."""
     with display.Status() as status:
         report = api.sample_meshes(
             part, output, samples=samples, seed=seed, file_format=file_format, mesh=mesh,

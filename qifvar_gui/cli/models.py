@@ -31,7 +31,7 @@ def convert(
     tolerance_unit: ToleranceUnit = None,
     as_json: Json = False,
 ) -> None:
-    """QIF to STEP, STEP to QIF, or a study's part with the study's tolerances to QIF."""
+    """QIF to STEP, or STEP to QIF. From a study, a part with the study's tolerances to QIF."""
     report = api.convert(source, output, unit=unit, tolerance_unit=tolerance_unit, part=part)
     display.show(report, as_json, lambda _: [f"Wrote {output}."])
 

@@ -1,5 +1,8 @@
 """The commands that run a study, and those for outside solvers."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +11,20 @@ import typer
 import qifvar_gui as api
 from qifvar_gui.cli import display
 from qifvar_gui.cli.options import Folder, Json, MeshUnit, OutputFolder, StudyFile
-from qifvar_gui.errors import quiet
+from qifvar_gui.errors import InputError, counted, quiet
 
 app = typer.Typer()
+
+
+@contextmanager
+def _telling_what_is_kept(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        with suppress(InputError):
+            kept = counted(api.open_results(folder).samples, "sample")
+            print(display.printable(f"Stopped. {folder} holds {kept}; --resume goes on."), file=sys.stderr)
+        raise
 
 
 @app.command()
@@ -35,7 +49,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a study."""
-    with display.Status() as status:
+    with _telling_what_is_kept(output), display.Status() as status:
         results = api.run_study(
             study,
             output,
@@ -64,7 +78,7 @@ def import_(
     mesh_unit: MeshUnit = None,
     as_json: Json = False,
 ) -> None:
-    """Find the parts in your own FE model, and write a study that runs it."""
+    """Make a study that runs your own FE model."""
     with display.Status() as status:
         report = api.import_deck(deck, sources, output, unit=mesh_unit, progress=status.say)
     display.show(report, as_json, display.bodies)
@@ -101,7 +115,7 @@ def check(
     worst: Annotated[int, typer.Option(metavar="K", help="Without --sample: so many of the worst.")] = 3,
     as_json: Json = False,
 ) -> None:
-    """Solve some samples again with CalculiX, and show the differences."""
+    """Solve some samples again with CalculiX, and compare."""
     with display.Status() as status:
         report = api.check_samples(folder, samples=sample or (), worst=worst, progress=status.say)
     display.show(report, as_json, display.checks)

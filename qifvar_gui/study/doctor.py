@@ -12,8 +12,10 @@ from qifvar_gui.cad.mesher import MeshSettings, mesh_part
 from qifvar_gui.children import child_command
 from qifvar_gui.errors import InputError, Progress, SolveError, quiet
 from qifvar_gui.fem.factor import Factor
+from qifvar_gui.files import config_folder
 from qifvar_gui.qif.reader import read_qif
 from qifvar_gui.solvers.trials import try_solver
+from qifvar_gui.study.cache import cache_folder
 from qifvar_gui.study.examples import example_study
 
 _NEEDED = ("Sparse solver", "gmsh")  # a run needs no window, and no outside solver
@@ -74,4 +76,5 @@ def doctor(progress: Progress = quiet) -> dict[str, Any]:
         except (InputError, SolveError, OSError, subprocess.TimeoutExpired) as error:
             is_ok, text = False, str(error)
         checks.append({"name": name, "ok": is_ok, "needed": name in _NEEDED, "text": text})
-    return {"ok": all(own["ok"] for own in checks if own["needed"]), "checks": checks}
+    folders = {"cache": str(cache_folder()), "configuration": str(config_folder())}
+    return {"ok": all(own["ok"] for own in checks if own["needed"]), "checks": checks, "folders": folders}

@@ -1,6 +1,6 @@
 """The files that go into a run, by which a stored run is known to be of the same inputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from qifvar_gui.errors import InputError
@@ -14,6 +14,7 @@ class Inputs:
 
     files: dict[str, list[Path]]
     hashes: dict[str, str]  # those of several files are joined by a plus
+    _seen: dict[Path, tuple[object, str]] = field(default_factory=dict)  # a file's size and time, and its hash then
 
     @classmethod
     def of(cls, parts: dict[str, LoadedPart], solved: list[str], loader: Loader) -> "Inputs":
@@ -27,7 +28,23 @@ class Inputs:
             if entry.measured is not None:
                 others[f"data of {name}"] = loader.measured_files(entry.measured)
         hashes = {name: own.file_hash for name, own in parts.items()}
-        return cls(models | others, hashes | {key: "+".join(map(content_hash, own)) for key, own in others.items()})
+        inputs = cls(models | others, hashes)
+        hashes |= {key: "+".join(map(inputs._hash, own)) for key, own in others.items()}
+        return inputs
+
+    def _hash(self, file: Path) -> str:
+        """A file is read again only if it has been touched."""
+        stamp = (state := file.stat()).st_size, state.st_mtime_ns
+        if file not in self._seen or self._seen[file][0] != stamp:
+            self._seen[file] = stamp, content_hash(file)
+        return self._seen[file][1]
+
+    def have_changed(self) -> bool:
+        """Meshes, decks and measured data, since they were read. A model has its revision for that."""
+        try:
+            return any(self._hash(file) not in "".join(self.hashes.values()) for file in list(self._seen))
+        except (InputError, OSError):
+            return True
 
     def check(self, stored: dict[str, str], folder: Path) -> None:
         """What the stored run has no hash of passes."""

@@ -4,6 +4,7 @@ import io
 import os
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from qifvar_gui.errors import InputError
@@ -17,6 +18,10 @@ STUDY = "study.toml"
 _LARGEST = 16 * 2**30  # bytes, unpacked
 
 
+class _InUse(InputError):
+    """A folder holds other files under an archive's names."""
+
+
 def _files_of(study: Study, loader: Loader) -> list[Path]:
     """Those that it names, and those that they refer to."""
     found = study.files
@@ -27,15 +32,15 @@ def _files_of(study: Study, loader: Loader) -> list[Path]:
     return list(dict.fromkeys(Path(os.path.normpath(own.absolute())) for own in found))
 
 
-def packed(study: Study, loader: Loader) -> bytes:
-    """The files keep their places among each other, so that their references hold."""
+def packed(study: Study, loader: Loader, source: Path | None = None) -> bytes:
+    """The files keep their places among each other, so that their references hold. `source` has the comments."""
     files, data = _files_of(study, loader), io.BytesIO()
     try:
         root = Path(os.path.commonpath([own.parent for own in files] or [Path.cwd()]))
     except ValueError:
         raise InputError(f"{study.name}: its files are on several drives. Put them on one.") from None
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(STUDY, study_text(study, root))
+        archive.writestr(STUDY, study_text(study, root, source))
         for own in files:
             archive.writestr(own.relative_to(root).as_posix(), read_bytes(own))
     return data.getvalue()
@@ -55,7 +60,7 @@ def unpacked(data: bytes, folder: Path, name: object) -> Path:
                 if (target := folder / inner).exists() and (
                     target.is_dir() or target.read_bytes() != archive.read(member)
                 ):
-                    raise InputError(f"{target}: it exists, and differs from the archive's. Choose another folder.")
+                    raise _InUse(f"{target}: it exists, and differs from the archive's. Choose another folder.")
             make_folder(folder)
             for member in members:
                 write_bytes(folder / member.filename.replace("\\", "/"), archive.read(member))
@@ -64,18 +69,28 @@ def unpacked(data: bytes, folder: Path, name: object) -> Path:
     return folder / STUDY
 
 
-def write_pack(study: Study, path: Path, loader: Loader) -> None:
+def write_pack(study: Study, path: Path, loader: Loader, source: Path | None) -> None:
     if path.suffix.lower() != ".zip":
         raise InputError(f"{path}: a study is packed as ZIP. Give the file the ending .zip.")
-    write_bytes(path, packed(study, loader))
+    write_bytes(path, packed(study, loader, source))
 
 
 def pack_study(study: File, output: File) -> Path:
     """Write a study and all its files as one archive."""
-    write_pack(read_study(Path(study)), Path(output), Loader())
+    write_pack(read_study(Path(study)), Path(output), Loader(), Path(study))
     return Path(output)
 
 
 def unpack_study(archive: File, folder: File) -> Path:
     """Unpack an archive, and return the path of its study."""
     return unpacked(read_bytes(Path(archive)), Path(folder), archive)
+
+
+def unpack_beside(archive: Path) -> Path:
+    """Into a folder of its name; with a number, if that one has been edited since."""
+    data, folder, number = read_bytes(archive), archive.with_suffix(""), 1
+    while True:
+        with suppress(_InUse):
+            return unpacked(data, folder, archive)
+        number += 1
+        folder = archive.with_name(f"{archive.stem} {number}")

@@ -67,6 +67,7 @@ class Results:
     warnings: Counter[str] = field(default_factory=Counter)  # of the solver, with the number of samples
     stress_maps: dict[str, StressMap] = field(default_factory=dict)
     _tables: list[Floats] = field(default_factory=list)
+    planned: int = 0  # samples; more than there are if the run was broken off
 
     def add(self, batch: Batch) -> None:
         self._tables.append(batch.table)
@@ -78,7 +79,7 @@ class Results:
     def first(self, count: int) -> "Results":
         """A copy of so many samples."""
         copy = Results(self.columns, self.notes, warnings=Counter(self.warnings if count >= self.samples else ()))
-        table = self.table[:count]
+        table, copy.planned = self.table[:count], self.planned if count >= self.samples else 0
         copy.add(Batch(range(len(table)), table, {n: why for n, why in self.failures.items() if n < count}))
         return copy
 
@@ -105,6 +106,8 @@ class Results:
 
     def failure_notes(self) -> list[str]:
         notes = []
+        if self.samples < self.planned:
+            notes.append(f"The run is unfinished: it has {self.samples:,} of its {self.planned:,} samples.")
         if jammed := self.jammed:
             notes.append(
                 f"Not assembling: {jammed:,} of {counted(self.samples - len(self.failures), 'sample')}. "

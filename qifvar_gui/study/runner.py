@@ -87,12 +87,14 @@ class Run:
         inputs = Inputs.of(parts, solved, source)
         return cls(study, parts, plans, arrangement, solving, nominal, inputs, cached=frozenset(cached))
 
-    def empty_results(self) -> Results:
-        maps = {
+    def empty_maps(self) -> dict[str, StressMap]:
+        return {
             name: StressMap(own.mapping.mesh.with_points(own.component.placement.place(own.mapping.mesh.points)))
             for name, own in ({} if self.solving is None else self.solving.model.pieces).items()
         }
-        return Results(self.columns(), tuple(self._notes()), stress_maps=maps)
+
+    def empty_results(self) -> Results:
+        return Results(self.columns(), tuple(self._notes()), stress_maps=self.empty_maps())
 
     @property
     def column_names(self) -> list[str]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from qifvar_gui.errors import InputError
 from qifvar_gui.files import make_folder
-from qifvar_gui.study.result_files import write_tables
+from qifvar_gui.study.result_files import TABLES, remove_tables, write_tables
 from qifvar_gui.study.results import Batch, Column, Results, StressMap
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import parse_study, study_text
@@ -43,9 +43,10 @@ def holds_run(folder: Path) -> bool:
 
 def check_unused(folder: Path) -> None:
     """Before the work starts, so that a run is not lost at its end."""
-    tables = [name for name in ("samples.csv", "failures.csv", "stresses.vtu") if (folder / name).exists()]
-    for name in [DATABASE] if holds_run(folder) else tables:
-        raise InputError(f"{folder}: it holds results already ({name}). Choose another folder, or resume that run.")
+    if holds_run(folder):
+        raise InputError(f"{folder}: it holds results already ({DATABASE}). Choose another folder, or resume that run.")
+    for name in (own for own in TABLES if (folder / own).exists()):
+        raise InputError(f"{folder}: it holds results already ({name}), but no run to resume. Choose another folder.")
     make_folder(folder)
 
 
@@ -79,8 +80,9 @@ def check_resumable(folder: Path, study: Study) -> None:
     )
     if a != b:
         changed = [key for key, own in json.loads(a).items() if own != json.loads(b)[key]]
+        reason = " A Latin hypercube is made for its number of samples." * ("samples" in changed)
         raise InputError(
-            f"{folder}: the study has changed since that run, in: {', '.join(changed)}. Choose another folder."
+            f"{folder}: the study has changed since that run, in: {', '.join(changed)}.{reason} Choose another folder."
         )
 
 
@@ -115,6 +117,8 @@ class Store:
         before, now = ([column.nominal for column in own.columns] for own in (stored, results))
         if len(before) != len(now) or not np.allclose(before, now, 1e-4, 1e-7, equal_nan=True):
             raise InputError(f"{folder}: the study no longer gives the nominal values of that run. Run it anew.")
+        if stored.samples < results.planned:
+            remove_tables(folder)  # after a kill, they would pass for the whole run
         results.add(Batch(range(stored.samples), stored.table, stored.failures))
         results.warnings, results.sample_seconds = stored.warnings, stored.sample_seconds
         if (
@@ -127,6 +131,7 @@ class Store:
     def _note(self, **facts: object) -> None:
         facts |= {
             "notes": self._results.notes,
+            "planned": self._results.planned,
             "warnings": self._results.warnings,
             "setup_seconds": self._results.setup_seconds,
             "sample_seconds": self._results.sample_seconds,
@@ -183,7 +188,7 @@ def open_results(folder: str | Path) -> Results:
     """The results that a run has stored in a folder, as far as it got."""
     folder = Path(folder)
     if not (folder / DATABASE).is_file() or not holds_run(folder):
-        raise InputError(f"{folder}: it holds no {DATABASE}. Choose the folder that a run wrote to.")
+        raise InputError(f"{folder}: it holds no {DATABASE} with a run in it. Choose the folder that a run wrote to.")
     with _faults(folder), closing(sqlite3.connect(folder / DATABASE)) as database:
         database.execute("BEGIN")  # one state, while a run goes on writing
         (stored,) = database.execute("PRAGMA user_version").fetchone()
@@ -204,6 +209,7 @@ def open_results(folder: str | Path) -> Results:
         )
         results.setup_seconds, results.sample_seconds = facts["setup_seconds"], facts["sample_seconds"]
         results.warnings.update(facts.get("warnings", {}))
+        results.planned = facts.get("planned", 0)
         failures = dict(database.execute("SELECT sample, failure FROM samples"))
         table = np.full((len(failures), len(results.columns)), np.nan)
         cursor = database.execute("SELECT sample, place, value FROM readings")

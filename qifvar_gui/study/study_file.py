@@ -27,6 +27,8 @@ _SHOWN_FIRST = ("kind", "name", "id", "part", "file")
 
 def read_study(path: Path) -> Study:
     text, _ = read_text(path, _LARGEST)
+    if text.startswith("PK\x03\x04"):
+        raise InputError(f"{path}: this is an archive. Unpack it first: qifvar unpack ARCHIVE FOLDER.")
     if text.lstrip().startswith("<"):
         raise InputError(f"{path}: this is XML, not a study. Open a model in the window, and save a study.")
     return parse_study(text, path)
@@ -57,20 +59,18 @@ def parse_study(text: str, path: Path) -> Study:
 
 def write_study(path: Path, study: Study) -> None:
     """The comments and the layout of an existing file are kept."""
-    existing = None
-    with suppress(InputError, TOMLKitError):
-        read_study(path)
-        existing = tomlkit.parse(read_text(path, _LARGEST)[0])
-    text = study_text(study, path.absolute().parent, existing)
+    text = study_text(study, path.absolute().parent, path)
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
 
 
-def study_text(study: Study, folder: Path, existing: tomlkit.TOMLDocument | None = None) -> str:
+def study_text(study: Study, folder: Path, like: Path | None = None) -> str:
+    """Its paths are relative to `folder`. It keeps the comments and the layout of the study file `like`."""
     content = {"format": FORMAT, **_plain(study.model_dump(exclude_none=True), folder)}
-    if existing is not None:
-        with suppress(TOMLKitError, ValueError, TypeError, tomllib.TOMLDecodeError):
-            _merge(existing, content)
+    if like is not None:
+        with suppress(InputError, TOMLKitError, ValueError, TypeError, tomllib.TOMLDecodeError):
+            read_study(like)
+            _merge(existing := tomlkit.parse(read_text(like, _LARGEST)[0]), content)
             if tomllib.loads(text := existing.as_string()) == content:
                 return text
     document = tomlkit.document()

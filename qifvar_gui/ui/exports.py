@@ -106,9 +106,9 @@ class Exports:
             self._session.lane.start(work, lambda text: dialogs.show_text(self._window, text))
 
     def pack(self) -> None:
-        study, loader = self._session.study, self._session.loader
+        study, loader, source = self._session.study, self._session.loader, self._session.path
         if path := self._target("Pack the study", "study.zip"):
-            self._export(lambda _: write_pack(study, path, loader), path)
+            self._export(lambda _: write_pack(study, path, loader, source), path)
 
     def step(self) -> None:
         name = self._session.study.name

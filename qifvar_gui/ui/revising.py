@@ -1,4 +1,4 @@
-"""Noticing that a part's file has changed, and relinking the study to it."""
+"""Noticing that a file of the study has changed, and relinking the study to a part's new revision."""
 
 from pathlib import Path
 
@@ -30,7 +30,7 @@ class Revising(QObject):
 
     def _watch(self) -> None:
         """A file that is replaced, and not rewritten, has to be watched anew."""
-        wanted, watched = {str(own.file) for own in self._session.study.parts}, set(self._watcher.files())
+        wanted, watched = set(map(str, self._session.study.files)), set(self._watcher.files())
         if gone := watched - wanted:
             self._watcher.removePaths(list(gone))
         if new := [own for own in wanted - watched if Path(own).exists()]:

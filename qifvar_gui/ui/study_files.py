@@ -20,16 +20,22 @@ class StudyFiles:
     def __init__(self, window: QWidget, session: Session, running: Running, exports: Exports) -> None:
         self._window, self._session, self._running, self._exports = window, session, running, exports
 
-    def may_discard(self) -> bool:
-        """Whether the open study and the results of a long run are saved, or the user lets them go."""
+    def may_drop_results(self, hint: str = "") -> bool:
+        """Whether those of a long run are exported, or the user lets them go."""
         results = self._running.results
         if results is not None and not self._exports.has(results) and results.sample_seconds > _WORTH_KEEPING:
-            answer = dialogs.ask_to_save(self._window, f"Export the results of {counted(results.samples, 'sample')}?")
+            question = f"Export the results of {counted(results.samples, 'sample')}? {hint}"
+            answer = dialogs.ask_to_save(self._window, question.strip())
             if answer == dialogs.Button.Save:
                 self._running.stop()
                 self._exports.results()
-            if answer != dialogs.Button.Discard:
-                return False
+            return answer == dialogs.Button.Discard
+        return True
+
+    def may_discard(self) -> bool:
+        """Whether the open study and its results are saved, or the user lets them go."""
+        if not self.may_drop_results():
+            return False
         if self._session.history.isClean():
             return True
         answer = dialogs.ask_to_save(self._window, f"Save the changes to {self._session.study.name}?")

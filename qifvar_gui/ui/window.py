@@ -144,6 +144,7 @@ class Window(QMainWindow):
         self.stack.step_wanted.connect(self.steps.setCurrentIndex)
         self.start_page.open_wanted.connect(self.files.open)
         self.start_page.recovery_wanted.connect(self.autosave.recover)
+        self.autosave.run_recovered.connect(lambda: self.go_to(self.results))
         self.start_page.tutorial_wanted.connect(lambda: self.show_manual("tutorial.md"))
 
     @property
@@ -156,6 +157,9 @@ class Window(QMainWindow):
     def start_run(self) -> None:
         if (typing := QApplication.focusWidget()) is not None:
             typing.clearFocus()  # a number that is still being typed counts
+        hint = "A new run replaces them." + " To add to them, cancel and press Run more." * self.running.can_go_on
+        if not self.files.may_drop_results(hint):
+            return
         self.selection.clear()
         self.running.start()
         self.go_to(self.results if self.running.active else self.panel)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 @contextmanager
 def cluster(folder, count):
+    """Its address, and the processes of the scheduler and the workers."""
     from distributed import Client
 
     def start(*arguments, name):
@@ -33,7 +34,7 @@ def cluster(folder, count):
             time.sleep(0.1)
         with Client(address := json.loads(file.read_text())["address"], set_as_default=False) as client:
             client.wait_for_workers(count, timeout=60)
-        yield address, children[1:]
+        yield address, children
     finally:
         for child in children:
             child.kill()

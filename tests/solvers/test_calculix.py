@@ -95,6 +95,17 @@ def test_a_solver_that_fails_fails_its_sample(study, stand_in, code, cause):
     assert_ended(study.parent)
 
 
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [("os.kill(os.getpid(), 9)", "was killed"), ("sys.exit('No space left on device')", "found no room")],
+)
+def test_a_fault_of_the_machine_ends_the_run_and_fails_no_sample(study, stand_in, code, cause):
+    stand_in(f"if os.path.exists({str(study.parent / 'run' / 'results.sqlite')!r}): {code}")
+    with pytest.raises(InputError, match=cause):
+        qifvar_gui.run_study(study, study.parent / "run", solver="calculix", samples=1)
+    assert qifvar_gui.open_results(study.parent / "run").samples == 0
+
+
 def test_stop_ends_the_child(study, stand_in):
     def stop(_):
         if has_started(study.parent):

@@ -51,6 +51,15 @@ def test_a_run_is_neither_resumed_nor_analysed_once_a_file_that_its_deck_include
         qifvar_gui.analyze_results(tmp_path / "run", outside_solver=True)
 
 
+def test_a_run_is_analysed_and_reported_without_its_solver(study, tmp_path, monkeypatch):
+    forces = qifvar_gui.run_study(study, tmp_path / "run", samples=2).values["force"]
+    monkeypatch.setenv("QIFVAR_CCX", "no-such-ccx")
+    found = qifvar_gui.analyze_results(tmp_path / "run")["measures"]["force"]["worst_case"]
+    assert (found["method"], found["max"]) == ("samples", forces.max())
+    qifvar_gui.write_report(tmp_path / "run", tmp_path / "report.html")
+    assert "No worst case was searched" in (tmp_path / "report.html").read_text()
+
+
 def test_bare_parts_are_found_in_a_deck_and_take_its_named_selections(study):
     folder = study.parent
     found = report(

@@ -6,15 +6,17 @@ import subprocess
 import sys
 import time
 import zipfile
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from helpers.command import qifvar, report
 from helpers.stacks import stack
 from helpers.structures import brick
 
 import qifvar_gui
-from qifvar_gui.errors import InputError
+from qifvar_gui.errors import InputError, SolveError
 from qifvar_gui.study import cache, store
 from qifvar_gui.study.study_file import read_study, write_study
 
@@ -81,6 +83,26 @@ def test_after_a_full_disk_it_goes_on_to_the_same_table(blocks, tmp_path, monkey
     assert np.array_equal(qifvar_gui.open_results(tmp_path / "run").table, qifvar_gui.run_study(blocks).table)
 
 
+def test_a_run_that_was_broken_off_says_so_and_keeps_no_table_of_an_earlier_end(blocks, tmp_path, monkeypatch):
+    def stop(*_):
+        assert not (folder / "samples.csv").exists()
+        raise KeyboardInterrupt
+
+    def warnings():
+        return " ".join(qifvar_gui.export_results(folder, tmp_path / "all.csv")["warnings"])
+
+    qifvar_gui.run_study(blocks, folder := tmp_path / "run", samples=100)
+    assert "unfinished" not in warnings()
+    with pytest.raises(KeyboardInterrupt):
+        qifvar_gui.run_study(blocks, folder, resume=True, on_batch=stop)
+    assert "it has 5,000 of its 12,000 samples" in warnings()
+    assert "holds 5,000 samples already" in qifvar_gui.run_study(blocks, folder, resume=True, samples=10).notes[-1]
+    assert "unfinished" not in warnings()
+    read_study(blocks).parts[0].file.unlink()
+    with pytest.raises(InputError, match="was made from this file, which is gone"):
+        qifvar_gui.analyze_results(folder)
+
+
 def test_a_resumed_run_ends_by_its_interval_where_an_unbroken_one_does(blocks, tmp_path, monkeypatch):
     def fail(results, _):
         if results.samples > 300:
@@ -97,6 +119,7 @@ def test_a_resumed_run_ends_by_its_interval_where_an_unbroken_one_does(blocks, t
             == whole.samples
             < 5000
         )
+    assert not qifvar_gui.open_results(tmp_path / "run").failure_notes()
 
 
 def test_it_refuses_other_inputs_another_run_and_a_second_writer(blocks, tmp_path):
@@ -139,8 +162,6 @@ def test_the_scipy_fallback_gives_the_same_run(bench, monkeypatch):
 
 
 def test_a_local_worker_that_dies_is_replaced_and_memory_limits_their_number(blocks):
-    import psutil
-
     def kill(results, _):
         if results.samples == 5000:
             next(own for own in psutil.Process().children() if "qifvar_gui.study.workers.child" in own.cmdline()).kill()
@@ -159,11 +180,26 @@ def test_a_cluster_with_no_shared_files_survives_a_lost_worker(bench, tmp_path):
             workers[0].kill()
 
     whole = qifvar_gui.run_study(study := pulled(bench, samples=40))
-    with cluster(tmp_path / "cluster", 2) as (address, workers):
+    with cluster(tmp_path / "cluster", 2) as (address, (scheduler, *workers)):
         results = qifvar_gui.run_study(study, scheduler=address, on_batch=kill)
         assert (workers[0].wait(5), workers[1].poll()) == (-9, None)
+
+        def end(*_):
+            workers[1].kill()
+            scheduler.kill()
+
+        with pytest.raises(SolveError, match="the scheduler was lost"):
+            qifvar_gui.run_study(study, tmp_path / "run", scheduler=address, on_batch=end)
+    assert qifvar_gui.open_results(tmp_path / "run").samples > 0
     assert results.table == pytest.approx(whole.table, rel=1e-9)
     assert list((tmp_path / "cluster" / "cache1").glob("*.npz"))  # the mesh was sent
+
+
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:abc", "foo://127.0.0.1:8786", "tls://127.0.0.1:8786"])
+def test_an_address_that_cannot_work_is_refused_without_connecting(blocks, address, monkeypatch):
+    monkeypatch.setattr("qifvar_gui.study.workers.cluster.Client", None)
+    with pytest.raises(InputError, match=r"Write it as tcp://HOST:PORT|no certificates"):
+        qifvar_gui.run_study(blocks, scheduler=address)
 
 
 def test_the_cache_keeps_to_its_limit_and_mends_itself(tmp_path, monkeypatch):
@@ -185,11 +221,15 @@ def test_a_packed_study_runs_elsewhere(tmp_path):
     own = read_study(study)
     (moved := tmp_path / "here" / "cad").mkdir()
     write_study(study, own.with_part(own.parts[0].name, file=shutil.move(own.parts[0].file, moved)))
+    study.write_text("# For the review\n" + study.read_text())
     before = qifvar_gui.run_study(study, samples=20).table
     qifvar_gui.pack_study(study, tmp_path / "all.zip")
     shutil.rmtree(tmp_path / "here")
     there = report("unpack", tmp_path / "all.zip", tmp_path / "there")["study"]
     assert np.array_equal(qifvar_gui.run_study(there, samples=20).table, before, equal_nan=True)
+    assert Path(there).read_text().startswith("# For the review")
+    with pytest.raises(InputError, match="Unpack it first"):
+        qifvar_gui.run_study(tmp_path / "all.zip")
     with zipfile.ZipFile(tmp_path / "all.zip", "a") as archive:
         archive.writestr("../outside.txt", "")
     with pytest.raises(InputError, match="outside its folder"):

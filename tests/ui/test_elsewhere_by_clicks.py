@@ -32,8 +32,8 @@ def test_workers_and_a_cluster_give_the_table_of_one_process(user, tmp_path, mon
     assert started == [2]
     assert running.results.table == pytest.approx(qifvar_gui.run_study(disks, samples=900, seed=7).table, abs=1e-9)
 
-    run(user, seed=8)  # the scheduler has gone
-    assert address in user.messages()[0]
+    run(user, seed=8, scheduler="head")
+    assert "no scheduler's address" in user.messages()[0]
     run(user, scheduler=" ", workers=1)
     assert (running.results.samples, running.outdated) == (900, False)
 
@@ -60,3 +60,8 @@ def test_a_packed_study_opens_without_its_folder_and_no_export_replaces_an_input
     run(user)
     assert user.window.session.path.parent == tmp_path / "sent"
     assert user.window.running.results.table == pytest.approx(table, abs=1e-9)
+
+    (user.window.session.path.parent / "lot.csv").write_text("serial,other\nN0,2.0\n")
+    user.until(lambda: user.window.running.outdated)
+    user.open(pack)
+    assert user.window.session.path.parent == tmp_path / "sent 2"

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 import qifvar_gui
 from qifvar_gui.study.study_file import read_study, write_study
+from qifvar_gui.ui import dialogs
 from qifvar_gui.ui.state.recovery import abandoned_drafts
 from qifvar_gui.ui.theme import is_dark
 from qifvar_gui.ui.window import Window
@@ -166,7 +167,7 @@ application.exec()
     assert (read_study(path).seed, list((tmp_path / "config" / "recovery").glob("*.json"))) == (77, [])
 
 
-def test_a_run_goes_on_after_a_kill_to_the_same_table(user, tmp_path):
+def test_a_run_goes_on_after_a_kill_to_the_same_table(user, tmp_path, monkeypatch):
     path = qifvar_gui.copy_example("two-pins", tmp_path / "pins")
     write_study(path, read_study(path).changed(samples=12_000))
     script = """
@@ -194,8 +195,17 @@ application.exec()
     user.click(page.recover)
     user.wait()
     assert 0 < running.results.samples < 12_000
+    assert user.window.panel is user.window.results
+    assert any("unfinished" in own.text for own in user.window.guidance.problems)
+
+    asked, recovered = [], running.results
+    recovered.sample_seconds = 100
+    monkeypatch.setattr(dialogs, "ask_to_save", lambda _, question: asked.append(question) or dialogs.Button.Cancel)
+    user.click(user.window.run_button)
+    assert "press Run more" in asked[0] and running.results is recovered and not running.active
     user.menu("Study", "Run more")
     user.wait()
+    assert not any("unfinished" in own.text for own in user.window.guidance.problems)
     assert np.array_equal(running.results.table, qifvar_gui.run_study(path).table, equal_nan=True)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -10,6 +11,13 @@ from qifvar_gui.errors import InputError, Progress, SolveError
 from qifvar_gui.solvers.settings import read_settings, settings_file
 
 JOB, _LOG = "qifvar_job", "qifvar.log"
+_FULL = 2**16  # bytes; with less left, a disk counts as full
+# The signals that say nothing about the sample. Windows has none of them.
+_ENDINGS = {
+    "SIGXFSZ": "reached the limit of a file's size",
+    "SIGKILL": "was killed, perhaps for lack of memory",
+    "SIGTERM": "was ended from outside",
+}
 
 
 def find_program() -> str:
@@ -46,6 +54,7 @@ def run_job(folder: Path, seconds: float, progress: Progress, log: Progress) -> 
             child.wait()
             log(read.read())
     text = (folder / _LOG).read_text(errors="replace")
+    _check_machine(folder, child.returncode, text)
     if "*ERROR" in text:
         cause = " ".join(text[text.index("*ERROR") + 6 :].split("\n\n")[0].split()).lstrip(": ")[:160]
         is_stuck = any(
@@ -56,3 +65,12 @@ def run_job(folder: Path, seconds: float, progress: Progress, log: Progress) -> 
         raise SolveError(f"CalculiX crashed with code {child.returncode}")
     for name in (name for name in (f"{JOB}.frd", f"{JOB}.dat") if not (folder / name).exists()):
         raise SolveError(f"CalculiX wrote no {name}")
+
+
+def _check_machine(folder: Path, code: int, log: str) -> None:
+    """A fault of the machine ends the run. As a failed sample, it would be stored, and never be tried again."""
+    causes = [words for name, words in _ENDINGS.items() if hasattr(signal, name) and code == -getattr(signal, name)]
+    if "No space left" in log or "quota exceeded" in log or shutil.disk_usage(folder).free < _FULL:
+        causes.append(f"found no room for its files in {folder.parent} (TMPDIR chooses another place)")
+    if causes:
+        raise InputError(f"CalculiX {causes[-1]}. The samples so far are kept. Mend that, and go on with the run.")

@@ -1,12 +1,16 @@
 """A run's batches from a dask.distributed cluster. qifvar only connects to it, and listens on no port."""
 
+import logging
+import re
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable
-from contextlib import suppress
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from distributed import Client, KilledWorker, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker, Security, WorkerPlugin, get_worker
+from distributed.comm import CommClosedError
 
 from qifvar_gui.errors import InputError, Progress, SolveError, counted
 from qifvar_gui.fem.threads import one_blas_thread
@@ -15,6 +19,8 @@ from qifvar_gui.study.runner import Run
 from qifvar_gui.study.workers.parcel import Parcel
 
 _CONNECTING = 10  # s
+_KEPT, _GO_ON = "The samples so far are kept.", "and go on with --resume, or with Run more."
+_ADDRESS = re.compile(r"(?:(?P<protocol>tcp|tls|ws|wss)://)?(?:\[[\w:.%]+\]|[\w.-]+):(?P<port>\d{1,5})")
 
 
 class _Model(WorkerPlugin):
@@ -48,12 +54,30 @@ def _work(name: str, start: int, stop: int) -> Batch:
 
 
 def _connect(address: str) -> Client:
+    """What Dask cannot even try is refused here, as its client would then take 20 s to close."""
+    if not (found := _ADDRESS.fullmatch(address)) or int(found["port"]) > 65535:
+        raise InputError(f"'{address}' is no scheduler's address. Write it as tcp://HOST:PORT or tls://HOST:PORT.")
     try:
+        if found["protocol"] in ("tls", "wss") and Security().get_connection_args("client")["ssl_context"] is None:
+            raise InputError(f"{address}: Dask has no certificates for TLS. Set them as in docs/runs.md.")
         return Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise InputError(
             f"{address}: no Dask scheduler answers there ({error}). Check the address; see docs/runs.md."
         ) from None
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """Dask logs a lost scheduler with several tracebacks. We report it in one line."""
+    loggers = {own: own.level for own in map(logging.getLogger, ("distributed", "distributed.client", "tornado"))}
+    for own in loggers:
+        own.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for own, level in loggers.items():
+            own.setLevel(level)
 
 
 def check_scheduler(address: str) -> None:
@@ -65,7 +89,7 @@ def cluster_batches(
 ) -> Generator[Batch, None, None]:
     """In their order. The scheduler gives a lost worker's batches to the others."""
     model, pending, waiting, workers = _Model(parcel), deque[Any](), iter(ranges), 0
-    with _connect(address) as client:
+    with _unlogged(), _connect(address) as client:
         try:
             client.register_plugin(model)
             while True:
@@ -81,10 +105,15 @@ def cluster_batches(
                     yield pending.popleft().result()
         except (InputError, SolveError, GeneratorExit):
             raise
-        except (KilledWorker, OSError, ImportError, RuntimeError) as error:
+        except Exception as error:
+            # What a client raises once its scheduler has gone depends on the call that it was in.
+            if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+                raise SolveError(f"{address}: the scheduler was lost. {_KEPT} Start it again, {_GO_ON}") from None
+            if not isinstance(error, KilledWorker | OSError | ImportError | RuntimeError):
+                raise
             raise SolveError(
-                f"{address}: the cluster has failed ({str(error)[:200]}). The samples so far are kept. Check that the "
-                "scheduler and each worker have qifvar, and resume."
+                f"{address}: the cluster has failed ({str(error)[:200]}). {_KEPT} Check that the scheduler and each "
+                f"worker have qifvar, {_GO_ON}"
             ) from None
         finally:
             with suppress(Exception):  # the scheduler may be gone

@@ -43,12 +43,13 @@ class Computing(Entry):
         import psutil
 
         if self.scheduler or self.workers == 1:
-            return 1, []
+            is_idle = self.workers > 1 or (self.scheduler and self.memory)
+            return 1, ["The cluster's workers were used, and no local ones."] if is_idle else []
         each = psutil.Process().memory_info().rss
         budget = 1e9 * self.memory if self.memory else _SPARE * psutil.virtual_memory().available
         limits = {
             f"this machine has {counted(_cores(), 'core')}": _cores(),
-            f"each takes about {each / 1e9:.1f} GB of the {budget / 1e9:.1f} GB allowed": max(int(budget / each), 1),
+            f"each takes about {each / 1e9:.2g} GB of the {budget / 1e9:.3g} GB allowed": max(int(budget / each), 1),
             "MAPDL runs as one server": 1 if run.study.solver == "mapdl" else self.workers,
         }
         reason = min(limits, key=lambda own: limits[own])

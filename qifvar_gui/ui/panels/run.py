@@ -51,10 +51,11 @@ class RunPanel(Panel):
         self.narrow.setToolTip("In the measure's unit; for a yield, as a share such as 0.002")
         self.workers = self.number(lambda count: self._compute(workers=count))
         self.workers.setToolTip("Local processes, as far as cores and memory allow. It changes no sample.")
+        self.memory = self.number(lambda size: self._compute(memory=size), "most of what is free")
+        self.memory.setToolTip("For all workers together. Fewer are started if they would not fit.")
         self.scheduler = QLineEdit(placeholderText="none: this machine")
         self.scheduler.setToolTip("The address of a Dask cluster, such as tls://head:8786")
         self.scheduler.editingFinished.connect(lambda: self._compute(scheduler=self.scheduler.text().strip() or None))
-        self._compute()
         self.program = ProgramEditor(self, running)
         self.state = plain_label()
         running.results_changed.connect(self.refresh_if_shown)
@@ -70,11 +71,13 @@ class RunPanel(Panel):
                 ("Time limit, s", self.time_limit),
                 ("Its stresses in", self.stress_unit),
                 ("Workers", self.workers),
+                ("Their memory, GB", self.memory),
                 ("Scheduler", self.scheduler),
             ),
             self.program.fields,
             self.state,
         )
+        self._compute()
 
     def refresh(self) -> None:
         study, results = self.session.study, self._running.results
@@ -91,9 +94,8 @@ class RunPanel(Panel):
         self.program.show(study.solver)
         lines = obstacles(study) or ["Running…" if self._running.active else "Ready. Press Run."]
         if results is not None and results.samples:
-            wanted = self._running.study.samples if self._running.study else 0
-            if not self._running.active and results.samples < wanted and study.until is None:
-                lines.append(f"The last run was stopped before its {wanted:,} samples.")
+            if results.samples < results.planned and self._running.can_go_on:
+                lines = [f"The last run was stopped before its {results.planned:,} samples. Run more finishes it."]
             lines.append(f"{counted(results.samples, 'sample')}, {len(results.failures):,} failed")
             if any(column.is_margin for column in results.columns) and (
                 valid := results.samples - len(results.failures)
@@ -114,6 +116,9 @@ class RunPanel(Panel):
         if changes:
             remember(computing=computing)
         self.workers.set_value(computing.workers)
+        self.workers.setEnabled(not computing.scheduler)
+        self.memory.set_value(computing.memory)
+        show_row(self.memory, computing.workers > 1 and not computing.scheduler)
         self.scheduler.setText(computing.scheduler or "")
 
     def _show_until(self) -> None:

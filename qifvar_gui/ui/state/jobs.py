@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QThread, QTimer, Signal
 
-from qifvar_gui.errors import Cancelled, InputError, SolveError
+from qifvar_gui.errors import Cancelled, InputError, SolveError, system_fault
 
 _NICENESS = 8  # so that the window gets a core first
 
@@ -49,6 +49,8 @@ class Job(QThread):
             pass
         except (InputError, SolveError) as error:
             self.failed.emit(str(error), "")
+        except OSError as error:
+            self.failed.emit(system_fault(error), traceback.format_exc())
         except Exception as error:
             self.failed.emit(f"Unexpected error: {error}. Your study is unchanged.", traceback.format_exc())
 

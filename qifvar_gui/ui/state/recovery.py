@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from PySide6.QtCore import QLockFile, QObject
+from PySide6.QtCore import QLockFile, QObject, Signal
 
 from qifvar_gui.analysis.experiment import Experiment
 from qifvar_gui.errors import InputError
@@ -63,6 +63,8 @@ def abandoned_drafts() -> list[Draft]:
 
 
 class Autosave(QObject):
+    run_recovered = Signal()
+
     def __init__(self, session: Session, running: Running) -> None:
         super().__init__(session)
         self._session, self.lane = session, Lane(self)
@@ -98,7 +100,11 @@ class Autosave(QObject):
                 if open_results(folder).samples:
                     job.deliver(Experiment.of_folder(folder, outside_solver=True, progress=job.progress))
 
-            self._session.lane.start(work, lambda own: self._running.adopt(own.run.study, own.results, own.run))
+            def receive(found: Experiment) -> None:
+                self._running.adopt(found.run.study, found.results, found.run)
+                self.run_recovered.emit()
+
+            self._session.lane.start(work, receive)
 
     def close(self) -> None:
         """After the user has saved the study, or let it go."""

@@ -34,6 +34,7 @@ class Running(QObject):
         self._going.set()
         self._idle, self._paused_at, self._ticked = 0.0, 0.0, 0.0
         self._stopping: Stopping | None = None
+        self._is_narrow = False  # the run has ended by its interval
         self.run: Run | None = None  # kept, to solve samples again
         self.results: Results | None = None
         self.study: Study | None = None  # that the results belong to
@@ -82,6 +83,7 @@ class Running(QObject):
 
     def run_more(self) -> None:
         """Up to the study's number of samples; once they are there, as many again."""
+        self._on_study()  # a file may have changed unnoticed
         if not self.can_go_on or self.run is None or self.results is None:
             return
         done = self.results.samples
@@ -92,7 +94,8 @@ class Running(QObject):
             return
         self.study = self.run.study.changed(samples=self._session.study.samples, until=None)
         self.run = run = replace(self.run, study=self.study)
-        self._sampling, self._stopping = True, None
+        self._sampling, self._stopping, self._is_narrow = True, None, False
+        self.results.planned = 0
         self._tick()
         so_far = self.results.first(done)
         so_far.stress_maps, so_far.sample_seconds = self.results.stress_maps, self.results.sample_seconds
@@ -116,6 +119,7 @@ class Running(QObject):
     def adopt(self, study: Study, results: Results, run: Run | None = None) -> None:
         """Results that were solved elsewhere, or stored."""
         self.stop()
+        self._sampling = False
         self.run, self.study, self.results, self.file_hashes = run, study, results, run.inputs.hashes if run else {}
         self._compare()
         self.results_changed.emit()
@@ -130,6 +134,10 @@ class Running(QObject):
         self.results_changed.emit()
 
     def _on_lane(self) -> None:
+        if not self.lane.busy and self._sampling and self.results is not None and self.study is not None:
+            self._sampling = False
+            self.results.planned = 0 if self._is_narrow else self.study.samples
+            self.results_changed.emit()
         self.pause(self.paused and self.active)
 
     def _on_study(self) -> None:
@@ -146,6 +154,7 @@ class Running(QObject):
         alike = {} if self.run is not None else {"solver": now.solver, "stiffness": now.stiffness}  # were collected
         self.outdated = self.study.model_copy(update=alike).essence != now.essence
         self.outdated |= any(own.loaded.is_changed for own in self._session.scene.values())
+        self.outdated |= self.run is not None and self.run.inputs.have_changed()
         if not self.outdated and now.measures != self.study.measures:
             self.study = self.study.changed(measures=now.measures)
             self.run = self.run and replace(self.run, study=self.study)
@@ -175,7 +184,8 @@ class Running(QObject):
         """`kept` is this thread's copy of the results. The maps of stress are added up here, and handed over."""
         computing, began = read_preferences().computing, time.perf_counter() - kept.sample_seconds
         count, notes = computing.allowed(run)
-        kept.stress_maps = kept.stress_maps or run.empty_results().stress_maps
+        kept.stress_maps = kept.stress_maps or run.empty_maps()
+        kept.planned = 0 if run.study.until else run.study.samples
         batches = computing.batches(run, loader, count, job.progress, kept.samples)
         with closing(Journal(self.journal_folder, run, kept)) as journal, closing(batches):
             for batch in batches:
@@ -198,6 +208,7 @@ class Running(QObject):
             self.run, self.results, self._stopping = message
             self.study, self.file_hashes = self.run.study, self.run.inputs.hashes
             self.results.setup_seconds, self._sampling = self._tick(), True
+            self._is_narrow = False
             self._compare()
         elif self.results is not None:
             self.results.add(message[0])
@@ -205,5 +216,6 @@ class Running(QObject):
             self.results.notes = tuple(dict.fromkeys((*self.results.notes, *message[2])))
             self.results.sample_seconds += self._tick()
             if self._stopping is not None and self._stopping.is_reached(self.results):
+                self._is_narrow = True
                 self.stop()
         self.results_changed.emit()

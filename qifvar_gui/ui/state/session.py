@@ -14,7 +14,7 @@ from qifvar_gui.product.names import FaceName
 from qifvar_gui.study.examples import copy_file, resources
 from qifvar_gui.study.exchange.importing import with_deck
 from qifvar_gui.study.loader import Loader
-from qifvar_gui.study.packing import unpack_study
+from qifvar_gui.study.packing import unpack_beside
 from qifvar_gui.study.revisions.anchoring import anchored
 from qifvar_gui.study.study import Study
 from qifvar_gui.study.study_file import read_study, write_study
@@ -57,9 +57,12 @@ class Session(QObject):
         """A study, or models for a new one. The open study stays until all of them have been read."""
         first, is_study = files[0].absolute(), files[0].suffix.lower() == ".toml"
         if first.suffix.lower() == ".zip":
-            self.lane.start(
-                lambda job: job.deliver(unpack_study(first, first.with_suffix(""))), lambda own: self.open([own], then)
-            )
+
+            def unpack(job: Job) -> None:
+                job.deliver(study := unpack_beside(first))
+                job.announce(f"Unpacked to {study.parent}.")
+
+            self.lane.start(unpack, lambda own: self.open([own], then))
             return
         is_example = first.is_relative_to(resources())
 
