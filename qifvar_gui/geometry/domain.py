@@ -54,8 +54,16 @@ class Domain:
 
     def cells(self, counts: tuple[int, int]) -> tuple[Floats, Floats]:
         """Centres (n, 2) and areas of the pieces that a grid cuts the region into."""
-        pieces = self._pieces(counts)
-        return shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces)
+        if counts not in self._cells:
+            pieces = self._pieces(counts)
+            self._cells[counts] = shapely.get_coordinates(shapely.centroid(pieces)), shapely.area(pieces)
+        centres, areas = self._cells[counts]
+        return centres.copy(), areas.copy()
+
+    @cached_property
+    def _cells(self) -> dict[tuple[int, int], tuple[Floats, Floats]]:
+        """A what-if plans its part anew for each width, on the same grids."""
+        return {}
 
     def triangles(self, cells: tuple[int, int]) -> Floats:
         """(n, 3, 2): counter-clockwise triangles that fill the region, none across a line of the grid."""
