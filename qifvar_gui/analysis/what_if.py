@@ -13,6 +13,7 @@ from qifvar_gui.analysis.knobs import Widths, knobs_of, with_widths
 from qifvar_gui.analysis.regression import other_features
 from qifvar_gui.assembly.sequence import Assembled
 from qifvar_gui.errors import Progress, quiet
+from qifvar_gui.fem.threads import one_blas_thread
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.study.arrangement import Arrangement
 from qifvar_gui.study.results import Batch, Results
@@ -82,10 +83,11 @@ class WhatIf:
         run = self.experiment.rigid
         study = with_widths(run.study, widths)
         changed = [name for name in run.plans if study.part(name) != run.study.part(name)]
-        plans = {
-            name: _plan(run.parts[name].part, study.part(name).settings(study.sampling), run.plans[name].survey)
-            for name in changed
-        }
+        with one_blas_thread():
+            plans = {
+                name: _plan(run.parts[name].part, study.part(name).settings(study.sampling), run.plans[name].survey)
+                for name in changed
+            }
         if any(patch.forms for plan in plans.values() for patch in plan.patches):
             # The shapes of a form hang on how far its face may grow, so its contacts must be found anew.
             parts = run.arrangement.assembly.components

@@ -10,7 +10,7 @@ from qifvar_gui.assembly.relief import Relief, form_at, form_rows
 from qifvar_gui.assembly.sides import Anchor, Placed, Side
 from qifvar_gui.geometry.arrays import Floats, dot, length
 from qifvar_gui.geometry.frames import Frame, motion_along
-from qifvar_gui.geometry.motions import inverse, matrix_of, placed, turned
+from qifvar_gui.geometry.motions import chained, inverse, matrix_of, placed, turned
 from qifvar_gui.tolerancing.patches import OFFSET
 
 Gaps = Callable[[Floats], Floats]
@@ -31,7 +31,7 @@ class Contact(ABC):
     def of(self, batch: Placed) -> Gaps: ...
 
     def gaps(self, batch: Placed) -> Floats:
-        return self.of(batch)(inverse(batch.pose(self.fixed)) @ batch.pose(self.moving))
+        return self.of(batch)(chained(inverse(batch.pose(self.fixed)), batch.pose(self.moving)))
 
     @property
     def centre(self) -> Floats:
@@ -86,7 +86,7 @@ class Conforming(Contact):
         axes = {"plane": self._local[2:3], "cylinder": self._local[:2]}.get(fixed.kind, np.eye(4)[:3])
 
         def gaps(relative: Floats) -> Floats:
-            own = axes @ relative
+            own = chained(axes, relative)
             own = np.concatenate([own, grown * own[..., :3]], axis=2).swapaxes(0, 1)
             local = (own.reshape(-1, 7) @ self._columns).reshape(len(axes), len(relative), -1)
             if fixed.kind == "plane":

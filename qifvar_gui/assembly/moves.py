@@ -10,7 +10,7 @@ from qifvar_gui.assembly.sides import Anchor, Placed, Side, Unfit
 from qifvar_gui.assembly.stages import Body, Stage
 from qifvar_gui.assembly.steps import Step
 from qifvar_gui.geometry.arrays import Bools, Floats
-from qifvar_gui.geometry.motions import about, inverse, matrix_of, squared
+from qifvar_gui.geometry.motions import about, chained, inverse, matrix_of, squared
 
 AT_REST = 1e-7  # mm: the last correction; what is left after it is smaller still
 # Where many places are equally good, as in a jammed pattern, a part creeps among them for ever.
@@ -48,11 +48,10 @@ class Move:
         if self.members:
             # The parts start where they nominally are, seen from the part that they are mounted on.
             nominal = matrix_of(self.lead.to(self.base))
-            start = (
-                batch.pose(Anchor(self.base.name, self.base.placement)) @ nominal @ inverse(batch.poses[self.lead.name])
-            )
-            batch.poses |= {name: start @ batch.poses[name] for name in self.members}
-        lead = batch.pose(self.lead) @ matrix_of(self.lead.placement.inverse())
+            base = batch.pose(Anchor(self.base.name, self.base.placement))
+            start = chained(base, nominal, inverse(batch.poses[self.lead.name]))
+            batch.poses |= {name: chained(start, batch.poses[name]) for name in self.members}
+        lead = chained(batch.pose(self.lead), matrix_of(self.lead.placement.inverse()))
         body = Body(batch, lead, lead)
         corrections = [(stage, stage.start(body)) for stage in self.stages]
         margins, restless, lost = np.full(batch.count, np.inf), np.ones(batch.count, bool), np.zeros(batch.count, bool)
@@ -66,12 +65,13 @@ class Move:
                     lost |= restless & ~(sizes < self.free.size)
                     # A sample that rests stays as it is, so that it does not depend on the others in its batch.
                     steps = np.where((restless & ~lost)[:, None], steps, 0)
-                    body.pose, largest = body.pose @ about(stage.pivot, steps @ stage.basis.T), np.fmax(largest, sizes)
+                    body.pose = chained(body.pose, about(stage.pivot, steps @ stage.basis.T))
+                    largest = np.fmax(largest, sizes)
             margins = np.where(restless, least, margins)
             restless &= (largest > (AT_REST if done < _PATIENT_ROUNDS else _CREEPING)) & ~lost
             if not restless.any():
                 break
         if self.members:
-            motion = body.pose @ inverse(lead)
-            batch.poses |= {name: squared(motion @ batch.poses[name]) for name in self.members}
+            motion = chained(body.pose, inverse(lead))
+            batch.poses |= {name: squared(chained(motion, batch.poses[name])) for name in self.members}
         return margins, restless | lost

@@ -9,7 +9,7 @@ import numpy as np
 
 from qifvar_gui.geometry.arrays import Bools, Floats, unit
 from qifvar_gui.geometry.frames import Frame
-from qifvar_gui.geometry.motions import about, matrix_of
+from qifvar_gui.geometry.motions import about, chained, matrix_of
 from qifvar_gui.geometry.surfaces import Analytic, Revolved, Sphere, Surface
 from qifvar_gui.product.coincidence import on_face
 from qifvar_gui.product.names import FaceName, face_ids
@@ -221,9 +221,9 @@ class Placed:
         pose = self.poses[anchor.name]
         side = anchor if isinstance(anchor, Side) else None
         if side is not None and own is not None and side.patch in own.values:
-            pose = pose @ about(side.patch.centre, own.values[side.patch][:, RIGID])
+            pose = chained(pose, about(side.patch.centre, own.values[side.patch][:, RIGID]))
         motion = None if self.deformation is None else self.deformation.motion(anchor.name, side)
-        return pose if motion is None else pose @ motion
+        return pose if motion is None else chained(pose, motion)
 
     def bulge(self, side: Side, points: Floats) -> Floats | float:
         return 0.0 if self.deformation is None else self.deformation.bulge(side, points)

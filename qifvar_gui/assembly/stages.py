@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from qifvar_gui.assembly.contacts import Coaxial, Conforming, Contact
 from qifvar_gui.assembly.sides import Anchor, Placed, Side
 from qifvar_gui.geometry.arrays import Floats, unit
-from qifvar_gui.geometry.motions import about, angle_about, inverse, placed, turned
+from qifvar_gui.geometry.motions import about, angle_about, chained, inverse, placed, turned
 from qifvar_gui.geometry.simplex import Programs
 
 _FARTHEST = 1e3  # mm, in one correction
@@ -28,17 +28,17 @@ class Body:
     def inner(self, side: Side) -> Floats:
         """From a moving side to the body."""
         if side not in self._inner:
-            self._inner[side] = self._back @ self.batch.pose(side)
+            self._inner[side] = chained(self._back, self.batch.pose(side))
         return self._inner[side]
 
     def outer(self, anchor: Anchor) -> Floats:
         """From the body to a fixed side."""
         if anchor not in self._outer:
             self._outer[anchor] = inverse(self.batch.pose(anchor))
-        return self._outer[anchor] @ self.pose
+        return chained(self._outer[anchor], self.pose)
 
     def relative(self, contact: Contact) -> Floats:
-        return self.outer(contact.fixed) @ self.inner(contact.moving)
+        return chained(self.outer(contact.fixed), self.inner(contact.moving))
 
     def gaps(self, contacts: list[Contact]) -> Callable[..., Floats]:
         """Gives them as they now are, or as they would be after a further motion."""
@@ -47,7 +47,9 @@ class Body:
         def now(motion: Floats | None = None) -> Floats:
             if motion is None:
                 return joined([gauge(self.relative(own)) for own, gauge in gauges])
-            return joined([gauge(self.outer(own.fixed) @ motion @ self.inner(own.moving)) for own, gauge in gauges])
+            return joined(
+                [gauge(chained(self.outer(own.fixed), motion, self.inner(own.moving))) for own, gauge in gauges]
+            )
 
         return now
 

@@ -1,4 +1,7 @@
-"""Batches of rigid motions as 4 × 4 matrices, which compose in one product."""
+"""Batches of rigid motions as 4 × 4 matrices, which compose in one product.
+
+They are (samples, 4, 4), and fastest in Fortran's order, which has the samples next to each other in memory.
+"""
 
 import numpy as np
 
@@ -16,8 +19,15 @@ def frame_of(matrix: Floats) -> Frame:
     return Frame(matrix[:3, 3].copy(), matrix[:3, :3].copy())
 
 
+def chained(first: Floats, *others: Floats) -> Floats:
+    """Their product. `@` would call BLAS once for each sample, and two threads would queue at its lock."""
+    for other in others:
+        first = np.einsum("...ij,...jk->...ik", first, other, order="F")
+    return first
+
+
 def inverse(matrices: Floats) -> Floats:
-    result = np.zeros(matrices.shape)
+    result = np.zeros(matrices.shape, order="F")
     result[..., :3, :3], result[..., 3, 3] = matrices[..., :3, :3].swapaxes(-1, -2), 1
     result[..., :3, 3] = -np.einsum("...ij,...i->...j", matrices[..., :3, :3], matrices[..., :3, 3])
     return result
@@ -25,14 +35,14 @@ def inverse(matrices: Floats) -> Floats:
 
 def squared(matrices: Floats) -> Floats:
     """With the rounding taken out of their rotations. `inverse` would triple it at each link of a chain."""
-    result, turns = matrices.copy(), np.ascontiguousarray(matrices[:, :3, :3])
-    result[:, :3, :3] = turns @ (1.5 * np.eye(3) - 0.5 * np.ascontiguousarray(turns.swapaxes(1, 2)) @ turns)
+    result, turns = matrices.copy("F"), matrices[:, :3, :3]
+    result[:, :3, :3] = 1.5 * turns - 0.5 * chained(turns, turns.swapaxes(1, 2), turns)
     return result
 
 
 def placed(matrices: Floats, points: Floats) -> Floats:
     """(samples, n, 3), for points (n, 3) or (samples, n, 3)."""
-    return points @ matrices[:, :3, :3].swapaxes(1, 2) + matrices[:, None, :3, 3]
+    return points @ np.ascontiguousarray(matrices[:, :3, :3].swapaxes(1, 2)) + matrices[:, None, :3, 3]
 
 
 def turned(matrices: Floats, direction: Floats) -> Floats:
@@ -42,7 +52,7 @@ def turned(matrices: Floats, direction: Floats) -> Floats:
 
 def about(centre: Floats, motions: Floats) -> Floats:
     """(samples, 4, 4), from shifts and tilts (samples, 6) about a centre; tilts are as in `tilt_matrices`."""
-    poses, result = Poses.about(centre, motions), np.empty((len(motions), 4, 4))
+    poses, result = Poses.about(centre, motions), np.empty((len(motions), 4, 4), order="F")
     result[:, :3, :3], result[:, :3, 3], result[:, 3] = poses.rotations.transpose(2, 0, 1), poses.shifts.T, (0, 0, 0, 1)
     return result
 

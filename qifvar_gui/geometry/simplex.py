@@ -48,7 +48,8 @@ class Programs:
             if not going.all():
                 pending, basis, inverses, gaps = pending[going], basis[going], inverses[going], gaps[going]
                 entering, shares, usable, each = entering[going], shares[going], usable[going], each[: going.sum()]
-            leaving = np.where(usable, self._cost @ inverses / np.where(usable, shares, 1), np.inf).argmin(axis=1)
+            prices = np.einsum("i,sij->sj", self._cost, inverses)
+            leaving = np.where(usable, prices / np.where(usable, shares, 1), np.inf).argmin(axis=1)
             column = inverses[each, :, leaving] / shares[each, leaving, None]
             inverses -= column[:, :, None] * shares[:, None]
             inverses[each, :, leaving], basis[each, leaving] = column, entering

@@ -3,7 +3,6 @@
 import pytest
 
 import qifvar_gui
-from qifvar_gui.errors import InputError
 from qifvar_gui.study.examples import example_names
 
 
@@ -24,12 +23,6 @@ def test_a_run_is_analysed_reported_exported_and_tried_with_another_width(name, 
         assert (tmp_path / file).stat().st_size > 500
     assert qifvar_gui.compare_results(folder, folder)["measures"].keys() >= found["measures"].keys()
 
-    for row in next(iter(found["measures"].values()))["contributors"]:
-        if row["tolerance"] is not None:
-            widths = {(row["part"], row["tolerance"]): 0.02}
-            if name == "measured-wheel":
-                with pytest.raises(InputError):
-                    qifvar_gui.what_if(folder, widths)
-            else:
-                assert qifvar_gui.what_if(folder, widths)["tolerances"][0]["after"] == 0.02
-            break
+    rows = [row for own in found["measures"].values() for row in own["contributors"] if row["tolerance"] is not None]
+    tried = qifvar_gui.what_if(folder, {(rows[0]["part"], rows[0]["tolerance"]): 0.02})
+    assert tried["tolerances"][0]["after"] == 0.02
