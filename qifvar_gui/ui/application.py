@@ -44,9 +44,21 @@ def _check_display(probe: "subprocess.Popen[str]") -> None:
 
 
 def keep_responsive() -> None:
-    """Workers hand the interpreter back sooner, and the collector no longer walks through all that was imported."""
+    """Workers hand the interpreter back sooner, and the collector no longer walks through all that was imported.
+
+    A full collection holds up all threads, for 0.1 s once the libraries that are imported late are there.
+    """
+    imported = len(sys.modules)
+
+    def spare_imports(phase: str, facts: dict[str, int]) -> None:
+        nonlocal imported
+        if phase == "start" and facts["generation"] == 2 and len(sys.modules) > imported + 20:
+            imported = len(sys.modules)
+            gc.freeze()
+
     sys.setswitchinterval(0.0005)
     gc.freeze()
+    gc.callbacks.append(spare_imports)
     gc.enable()
 
 
