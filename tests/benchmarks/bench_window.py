@@ -119,10 +119,10 @@ def picks(window):
 with tempfile.TemporaryDirectory() as os.environ["QIFVAR_CONFIG"]:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     subprocess.run([sys.executable, "-c", OURS], check=True)  # the very first start compiles the source
-    starts = {
-        title: [timed(lambda own=own: subprocess.run([sys.executable, "-c", own], check=True))[1] for _ in range(5)]
-        for title, own in {"qifvar": OURS, "A bare pyvistaqt view": BARE}.items()
-    }
+    starts = {"qifvar": [], "A bare pyvistaqt view": []}
+    for _ in range(9):  # in turn, as the machine's speed drifts
+        for own, script in zip(starts.values(), (OURS, BARE), strict=True):
+            own.append(timed(lambda script=script: subprocess.run([sys.executable, "-c", script], check=True))[1])
     table(["Until the window is up", "Median, s", "Longest, s"], [[k, np.median(v), max(v)] for k, v in starts.items()])
 
     application = Watched([])

@@ -13,16 +13,14 @@ from qifvar_gui.product.part import Part
 from qifvar_gui.product.topology import Face
 from qifvar_gui.solvers.entries import Force, Gravity, Load, Pressure, Support
 from qifvar_gui.ui.view.colours import HELD, LOADED, Colour
+from qifvar_gui.ui.view.part_actors import plain_actor
 
 
 def _actor(shapes: list[Floats], colour: Colour) -> list[pv.Actor]:
     if not shapes:
         return []
     points = np.vstack(shapes)
-    actor = pv.Actor(
-        mapper=pv.DataSetMapper(pv.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3)))
-    )
-    actor.mapper.scalar_visibility = False
+    actor = plain_actor(pv.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3)))
     # Drawn through the parts, since a load or a support often lies between two.
     actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
     actor.mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(0, -30000)

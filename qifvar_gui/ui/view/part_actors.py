@@ -5,6 +5,7 @@ import pyvista as pv
 from numpy.typing import NDArray
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkCommonDataModel import vtkGenericCell, vtkPlane, vtkStaticCellLocator
+from vtkmodules.vtkRenderingCore import vtkPolyDataMapper
 
 from qifvar_gui.geometry.arrays import Floats
 from qifvar_gui.geometry.frames import Frame
@@ -21,9 +22,16 @@ def edge_lines(edges: list[Edge], placement: Frame) -> pv.PolyData:
     return pv.PolyData(placement.place(np.vstack([edge.polyline for edge in edges])), lines=lines)
 
 
+def plain_actor(shape: pv.PolyData) -> pv.Actor:
+    """Of one colour. PyVista's own mapper would make a table of colours, which takes most of the time."""
+    mapper = vtkPolyDataMapper()
+    mapper.SetInputData(shape)
+    mapper.ScalarVisibilityOff()
+    return pv.Actor(mapper=mapper)
+
+
 def line_actor(lines: pv.PolyData, colour: tuple[int, int, int], width: float, on_top: bool = False) -> pv.Actor:
-    actor = pv.Actor(mapper=pv.DataSetMapper(lines))
-    actor.mapper.scalar_visibility = False
+    actor = plain_actor(lines)
     actor.prop.color, actor.prop.line_width, actor.prop.lighting = colour, width, False
     actor.pickable = False
     actor.SetUseBounds(False)
