@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
@@ -14,6 +15,7 @@ from helpers.cluster import cluster
 from measuring import table, timed
 
 import qifvar_gui
+from qifvar_gui.solvers.calculix.running import find_program
 from qifvar_gui.study.examples import example_study
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.runner import Run
@@ -36,13 +38,29 @@ def steady(study, **options):
     return marks[0][0] - start, (marks[-1][0] - marks[3][0]) / (marks[-1][1] - marks[3][1])
 
 
+def bare(decks, count):
+    """Seconds for each deck, with so many `ccx` side by side and nothing else."""
+
+    def solve(deck):
+        subprocess.run([find_program(), "-i", deck.stem], cwd=deck.parent, stdout=subprocess.DEVNULL, check=True)
+
+    with ThreadPoolExecutor(count) as pool:
+        return timed(lambda: list(pool.map(solve, decks)))[1] / len(decks)
+
+
 with tempfile.TemporaryDirectory() as scratch:
     folder = Path(scratch)
     flange, wheel = qifvar_gui.copy_example("flange", folder), example_study("wheel")
-    one, two = (steady(flange, solver="calculix", samples=16, workers=own) for own in (1, 2))
+    one, two = (steady(flange, solver="calculix", samples=40, workers=own) for own in (1, 2))
+    qifvar_gui.sample_meshes(flange, folder / "decks", samples=12, file_format="inp")
+    decks = sorted((folder / "decks").glob("sample_*.inp"))
+    for number, deck in enumerate(decks):  # `ccx` also writes files with fixed names
+        (folder / str(number)).mkdir()
+        decks[number] = deck.rename(folder / str(number) / deck.name)
+    alone, paired = bare(decks, 1), bare(decks, 2)
     table(
-        ["CalculiX", "To the first batch, s", "Per sample, s"],
-        [["One worker", *one], ["Two", *two], ["Ratio", "", one[1] / two[1]]],
+        ["CalculiX", "To the first batch, s", "Per sample, s", "Bare ccx, s"],
+        [["One worker", *one, alone], ["Two", *two, paired], ["Ratio", "", one[1] / two[1], alone / paired]],
     )
     local = steady(wheel, samples=200)
     with cluster(folder / "cluster", 2) as (address, _):
