@@ -68,14 +68,14 @@ def test_a_contact_study_is_set_up_run_looked_at_and_checked_by_clicks(user, sta
     user.look_from((0, -1, 0))
     assert user.colour_at((45, 0, 8)) == pytest.approx(field_colours(np.ones(1))[0], abs=25)
 
-    stack.tabs.setCurrentWidget(stack.checks)
-    user.type(stack.checks.samples, "3, x")
-    user.click(stack.checks.start)
+    stack.tabs.setCurrentWidget(stack.tabs.checks)
+    user.type(stack.tabs.checks.samples, "3, x")
+    user.click(stack.tabs.checks.start)
     assert "'x' is no sample number" in user.messages()[0]
-    user.type(stack.checks.samples, "3")
-    user.click(stack.checks.start)
+    user.type(stack.tabs.checks.samples, "3")
+    user.click(stack.tabs.checks.start)
     user.wait()
-    table = stack.checks.table
+    table = stack.tabs.checks.table
     cells = {table.item(row, 1).text(): table.item(row, 3).text() for row in range(table.rowCount())}
     assert float(cells["stress"]) == pytest.approx(found["stress"][3], rel=0.02)
 

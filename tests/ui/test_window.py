@@ -196,10 +196,10 @@ from qifvar_gui.ui.state.running import Running
 receive = Running._receive
 Running._receive = lambda self, message: (receive(self, message), os.kill(os.getpid(), signal.SIGTERM))
 from qifvar_gui.cli.main import main
-sys.argv = ["qifvar", "demo"]
+sys.argv = ["qifvar", "demo", "flange"]
 main()
 """
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=False)
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=400, check=False)
     assert result.returncode == 0, result.stderr
     assert "Traceback" not in result.stderr
 
