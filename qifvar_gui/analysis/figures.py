@@ -80,6 +80,15 @@ def yield_rows(found: dict[str, Any], title: str = "Yield") -> list[list[str]]:
     ]
 
 
+def _rounded(own: Estimate) -> Estimate:
+    """To two digits of the way to its interval's nearer end. More would be noise, and would not fit the window."""
+    value, low, high = own["value"], own["low"], own["high"]
+    if low is None or high is None or not low < value < high:
+        return own
+    decimals = 1 - int(np.floor(np.log10(min(value - low, high - value))))
+    return estimate(*(round(figure, decimals) for figure in (value, low, high)))
+
+
 def figure_rows(found: dict[str, Any], unit: str) -> list[list[str]]:
     """Each with a figure's name, its value and its interval."""
     named = [("Nominal", found["nominal"], 6), ("Mean", found["mean"], 6), ("σ", found["std"], 3)]
@@ -88,7 +97,8 @@ def figure_rows(found: dict[str, Any], unit: str) -> list[list[str]]:
     rows = []
     for name, own, digits in [*named, ("Spread up", found["upper_spread"], 3)]:
         if isinstance(own, dict):
-            rows.append([name, number(own["value"], unit, digits), interval(estimate(**own), digits)])
+            shown = _rounded(estimate(**own))
+            rows.append([name, number(shown["value"], unit, digits), interval(shown, digits)])
         elif own is not None:
             rows.append([name, number(own, unit, digits), ""])
     for name in (name for name in ("Cp", "Cpk") if found[name.lower()]):

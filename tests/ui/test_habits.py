@@ -96,7 +96,8 @@ def test_inches_change_what_is_shown_and_typed_but_not_the_study_and_limits_need
     user.step(window.results)
     user.wait()
     shown = figures(window)
-    assert shown["Mean"].startswith(f"{gaps.mean() / 25.4:.6g} in")
+    mean, unit = shown["Mean"].split()
+    assert (float(mean), unit) == (pytest.approx(gaps.mean() / 25.4, abs=1e-5), "in")
     assert float(shown["Cpk"].split()[0]) == pytest.approx((1.5 - gaps.mean()) / 3 / gaps.std(), abs=0.01)
     assert shown["Yield"] == f"{100 * np.mean((gaps >= 1.016) & (gaps <= 1.5)):.5g} %"
     assert "gap (in)" in window.tabs.histograms.canvas.figure.axes[0].get_title()
