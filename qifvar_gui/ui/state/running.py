@@ -113,6 +113,7 @@ class Running(QObject):
 
     def stop(self) -> None:
         self._waiting = False
+        self._note_planned()
         self.lane.cancel()
         self.pause(False)
 
@@ -133,10 +134,15 @@ class Running(QObject):
         self.outdated = False
         self.results_changed.emit()
 
-    def _on_lane(self) -> None:
-        if not self.lane.busy and self._sampling and self.results is not None and self.study is not None:
-            self._sampling = False
+    def _note_planned(self) -> None:
+        """Only as a run ends, or it would be called unfinished all along."""
+        if self._sampling and self.results is not None and self.study is not None:
             self.results.planned = 0 if self._is_narrow else self.study.samples
+
+    def _on_lane(self) -> None:
+        if not self.lane.busy and self._sampling:
+            self._note_planned()
+            self._sampling = False
             self.results_changed.emit()
         self.pause(self.paused and self.active)
 
