@@ -1,5 +1,7 @@
 import os
 import re
+import shutil
+import subprocess
 
 import pytest
 
@@ -15,6 +17,21 @@ LONG = re.compile(
     r"|written_into_the_original\[ftc|valid_qif_that_says_the_same\[ftc_08|relinks_to_other_exports.*rd\.stp"
     r"|shape_modes_from_few_parts|modelling_dimensions_go_off_as_a_group"
 )
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    """Each worker gets a display of its own. On a shared one, a window would take the keyboard from the other's."""
+    if shutil.which("Xvfb"):
+        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1440x900x24", "-nolisten", "tcp", "-noreset"]
+        server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+        node.config.add_cleanup(lambda: (server.terminate(), server.communicate()))
+        node.workerinput["display"] = f":{int(server.stdout.readline())}"
+
+
+def pytest_configure(config):
+    if display := getattr(config, "workerinput", {}).get("display"):
+        os.environ["DISPLAY"] = display
 
 
 @pytest.hookimpl(tryfirst=True)
