@@ -16,6 +16,7 @@ LONG = re.compile(
     r"|every_zone_of_a_rich_part|ctc_01_goes_through_the_whole_chain|same_statistics_from_either"
     r"|written_into_the_original\[ftc|valid_qif_that_says_the_same\[ftc_08|relinks_to_other_exports.*rd\.stp"
     r"|shape_modes_from_few_parts|modelling_dimensions_go_off_as_a_group"
+    r"|a_note_on_ftc_06_leads|several_files_and_their_units"
 )
 
 
