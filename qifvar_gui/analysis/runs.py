@@ -9,7 +9,7 @@ from qifvar_gui.analysis.stopping import Stopping
 from qifvar_gui.errors import InputError, Progress, quiet
 from qifvar_gui.study.loader import Loader
 from qifvar_gui.study.options import File, arguments, entry_named
-from qifvar_gui.study.results import Batch, Results
+from qifvar_gui.study.results import Results
 from qifvar_gui.study.runner import Run
 from qifvar_gui.study.store import Store, check_resumable, check_unused, holds_run, stored_facts
 from qifvar_gui.study.structure import obstacles
@@ -84,7 +84,7 @@ def run_study(
                 results.notes = (*results.notes, note)
             results.planned = results.samples
             if store is not None:
-                store.add(Batch(range(0), results.table[:0], {}))
+                store.commit_notes()
             return results
         began, is_quick = time.perf_counter() - results.sample_seconds, settings.solver in ("builtin", "rigid")
         said = quiet if is_quick and not scheduler else progress

@@ -17,6 +17,7 @@ class Stopping:
 
     def __init__(self, study: Study, results: Results) -> None:
         self._until, self._most, self._next = study.until, study.samples, _FEWEST
+        self.is_narrow = False  # when it last looked
         if (until := study.until) is not None:
             columns = [own for own in results.columns if until.measure in (None, own.name)]
             if not columns:
@@ -49,10 +50,10 @@ class Stopping:
         if self._until is None or results.samples < min(self._next, self._most):
             return False
         self._next, width = int(1.1 * results.samples), self._width(results)
-        is_narrow = width <= self._until.width
-        if is_narrow or results.samples >= self._most:
+        self.is_narrow = width <= self._until.width
+        if self.is_narrow or results.samples >= self._most:
             state = f"{width:.3g} wide" if np.isfinite(width) else "still open"
-            verdict = "as asked" if is_narrow else f"and not {self._until.width:g} as asked. Allow more samples"
+            verdict = "as asked" if self.is_narrow else f"and not {self._until.width:g} as asked. Allow more samples"
             note = f"After {results.samples:,} samples, the interval of the {self._until.figure} is {state}, {verdict}."
             results.notes = (*(own for own in results.notes if not own.startswith("After ")), note)
-        return is_narrow
+        return self.is_narrow

@@ -40,7 +40,6 @@ def histogram(
     low, high = (both.min(), both.max()) if len(both) else (centre, centre)
     first, last = min([low, *marks]), max([high, *marks])
     spread, tallest = max(last - first, 100 * least), 1
-    axes.set_autoscale_on(False)  # the limits are set below, and finding them takes a tenth of the time
     if len(values):
         margin = max(0.0, spread / 40 - (high - low)) / 2
         bins = 1 if margin else int(np.clip(1.5 * np.sqrt(len(values)), 5, 50))
@@ -70,7 +69,6 @@ def histogram(
         f"{titled(column)}{f': {titles[1].lower()}' * bool(len(other))}\n{_caption(column, values, figures)}"
     )
     axes.set_ylabel("samples")
-    axes.xaxis.set_label_coords(0, 0)  # it has no label, but would measure its ticks to place one
     axes.locator_params("x", nbins=4)
     axes.xaxis.set_major_formatter(TICKS)
     axes.locator_params("y", nbins=3, integer=True)

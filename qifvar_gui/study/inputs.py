@@ -27,9 +27,8 @@ class Inputs:
                     others[f"includes of {name}"] = included
             if entry.measured is not None:
                 others[f"data of {name}"] = loader.measured_files(entry.measured)
-        hashes = {name: own.file_hash for name, own in parts.items()}
-        inputs = cls(models | others, hashes)
-        hashes |= {key: "+".join(map(inputs._hash, own)) for key, own in others.items()}
+        inputs = cls(models | others, {name: own.file_hash for name, own in parts.items()})
+        inputs.hashes.update({key: "+".join(map(inputs._hash, own)) for key, own in others.items()})
         return inputs
 
     def _hash(self, file: Path) -> str:
@@ -41,8 +40,9 @@ class Inputs:
 
     def have_changed(self) -> bool:
         """Meshes, decks and measured data, since they were read. A model has its revision for that."""
+        known = "+".join(self.hashes.values())
         try:
-            return any(self._hash(file) not in "".join(self.hashes.values()) for file in list(self._seen))
+            return any(self._hash(file) not in known for file in list(self._seen))
         except (InputError, OSError):
             return True
 

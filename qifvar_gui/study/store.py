@@ -139,6 +139,11 @@ class Store:
         rows = [(name, json.dumps(value)) for name, value in facts.items()]
         self._database.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
 
+    def commit_notes(self) -> None:
+        """For a run that has no batch to add."""
+        with _faults(self._folder), self._database:
+            self._note()
+
     def add(self, batch: Batch) -> None:
         rows, places = np.nonzero(~np.isnan(batch.table))
         readings = zip(

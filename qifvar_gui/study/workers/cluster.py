@@ -103,7 +103,7 @@ def cluster_batches(
                     pending[0].result(timeout=0.2)
                 while pending and pending[0].done():
                     yield pending.popleft().result()
-        except (InputError, SolveError, GeneratorExit):
+        except (InputError, SolveError):
             raise
         except Exception as error:
             # What a client raises once its scheduler has gone depends on the call that it was in.

@@ -34,7 +34,6 @@ class Running(QObject):
         self._going.set()
         self._idle, self._paused_at, self._ticked = 0.0, 0.0, 0.0
         self._stopping: Stopping | None = None
-        self._is_narrow = False  # the run has ended by its interval
         self.run: Run | None = None  # kept, to solve samples again
         self.results: Results | None = None
         self.study: Study | None = None  # that the results belong to
@@ -94,7 +93,7 @@ class Running(QObject):
             return
         self.study = self.run.study.changed(samples=self._session.study.samples, until=None)
         self.run = run = replace(self.run, study=self.study)
-        self._sampling, self._stopping, self._is_narrow = True, None, False
+        self._sampling, self._stopping = True, None
         self.results.planned = 0
         self._tick()
         so_far = self.results.first(done)
@@ -137,7 +136,8 @@ class Running(QObject):
     def _note_planned(self) -> None:
         """Only as a run ends, or it would be called unfinished all along."""
         if self._sampling and self.results is not None and self.study is not None:
-            self.results.planned = 0 if self._is_narrow else self.study.samples
+            is_enough = self._stopping is not None and self._stopping.is_narrow
+            self.results.planned = 0 if is_enough else self.study.samples
 
     def _on_lane(self) -> None:
         if not self.lane.busy and self._sampling:
@@ -214,7 +214,6 @@ class Running(QObject):
             self.run, self.results, self._stopping = message
             self.study, self.file_hashes = self.run.study, self.run.inputs.hashes
             self.results.setup_seconds, self._sampling = self._tick(), True
-            self._is_narrow = False
             self._compare()
         elif self.results is not None:
             self.results.add(message[0])
@@ -222,6 +221,5 @@ class Running(QObject):
             self.results.notes = tuple(dict.fromkeys((*self.results.notes, *message[2])))
             self.results.sample_seconds += self._tick()
             if self._stopping is not None and self._stopping.is_reached(self.results):
-                self._is_narrow = True
                 self.stop()
         self.results_changed.emit()

@@ -10,6 +10,7 @@ from qifvar_gui.tolerancing.draws import mm_per_unit
 from qifvar_gui.tolerancing.limits import Limit, Member
 from qifvar_gui.tolerancing.patches import Patch
 from qifvar_gui.tolerancing.plan import Plan
+from qifvar_gui.ui.view.part_actors import plain_actor
 
 _COLOURS = ((0, 158, 115), (204, 121, 167))  # for a frame's first row, and for its lower ones
 
@@ -35,8 +36,8 @@ def zone_actors(limits: list[Limit], placement: Frame, scale: float) -> list[pv.
         for member in limit.members:
             for shape in _size(limit, scale) if limit.is_size else _zone(limit, member, scale):
                 shape.points = placement.place(np.asarray(shape.points, dtype=float))
-                actor = pv.Actor(mapper=pv.DataSetMapper(shape))
-                actor.mapper.scalar_visibility, actor.pickable = False, False
+                actor = plain_actor(shape)
+                actor.pickable = False
                 actor.prop.color, actor.prop.opacity, actor.prop.ambient = _COLOURS[limit.key[1] > 0], 0.45, 0.5
                 actor.SetUseBounds(False)
                 actors.append(actor)
